@@ -1,0 +1,137 @@
+"""Input checking: users' numbers and data to floats, or a ValueError that names the cause."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+
+from .kernels._jit import Array
+
+
+def as_number(name: str, value: Any, *, infinite: bool = False) -> float:
+    """Return one real number, finite unless `infinite` allows otherwise."""
+    if not isinstance(value, (float, int)):
+        array = as_floats(name, value)
+        if array.ndim:
+            raise ValueError(f"{name} must be a single number, not an array of shape {array.shape}")
+        value = array
+    number = float(value)
+    if math.isnan(number) or (math.isinf(number) and not infinite):
+        raise ValueError(f"{name} must be a {'' if infinite else 'finite '}number, not {number}")
+    return number
+
+
+def as_positive(name: str, value: Any, *, infinite: bool = False) -> float:
+    """Return one number above zero."""
+    number = as_number(name, value, infinite=infinite)
+    if number <= 0:
+        raise ValueError(f"{name} must be positive, not {number:g}")
+    return number
+
+
+def as_count(name: str, value: Any) -> int:
+    """Return one whole number above zero."""
+    number = as_positive(name, value)
+    if not number.is_integer():
+        raise ValueError(f"{name} must be a whole number, not {number:g}")
+    return int(number)
+
+
+def as_flag(name: str, value: Any) -> bool:
+    """Return True or False, refusing values such as "no" that are merely truthy."""
+    if not isinstance(value, (bool, np.bool_)):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def as_floats(name: str, values: Any) -> Array:
+    """Return a new float64 array, with nan for masked entries, None and pandas' NA."""
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers") from error
+    if array.dtype == object:
+        floats = np.array([_as_float(name, item) for item in array.flat]).reshape(array.shape)
+    elif array.dtype.kind in "biuf":
+        floats = np.array(array, dtype=float, order="C")
+    else:
+        found = "text" if array.dtype.kind in "SUT" else f"{array.dtype} values"
+        raise ValueError(f"{name} must hold real numbers, not {found}: convert it first")
+    if np.ma.is_masked(values):
+        floats[np.ma.getmaskarray(values)] = np.nan
+    return floats
+
+
+def as_finite(name: str, values: Any) -> Array:
+    """Return a new float64 array with no missing or infinite entry."""
+    array = as_floats(name, values)
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must hold finite numbers only")
+    return array
+
+
+def _as_float(name: str, item: Any) -> float:
+    if item is None or type(item).__name__ in ("NAType", "MaskedConstant"):
+        return math.nan
+    if isinstance(item, complex) or not isinstance(item, (numbers.Number, np.bool_)):
+        found = "text" if isinstance(item, (str, bytes)) else type(item).__name__
+        raise ValueError(f"{name} must hold real numbers, not {found} ({item!r}): convert it first")
+    return float(item)  # type: ignore[arg-type]
+
+
+def check_same_index(**columns: Any) -> None:
+    """Refuse pandas objects that would pair up differently by position and by label."""
+    indexes = [
+        (name, column.index)
+        for name, column in columns.items()
+        if hasattr(getattr(column, "index", None), "equals")
+    ]
+    for name, index in indexes[1:]:
+        first_name, first = indexes[0]
+        if len(index) == len(first) and not index.equals(first):
+            raise ValueError(
+                f"{first_name} and {name} have different indexes, so their rows may not match: "
+                "align them, or pass .to_numpy() to pair them by position"
+            )
+
+
+def as_observations(*, matrices: tuple[str, ...] = (), **columns: Any) -> list[Array]:
+    """Return columns observed together as finite float arrays, less any row that is masked.
+
+    The columns named in `matrices` come back with shape (n, k), the others with shape (n,).
+    """
+    check_same_index(**columns)
+    arrays = {name: as_floats(name, column) for name, column in columns.items()}
+    for name, array in arrays.items():
+        if array.ndim not in (1, 2) or (name not in matrices and array.size != len(array)):
+            wanted = "(n,) or (n, k)" if name in matrices else "(n,)"
+            raise ValueError(f"{name} must have shape {wanted}, not {array.shape}")
+    lengths = {name: len(array) for name, array in arrays.items()}
+    if len(set(lengths.values())) > 1:
+        found = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+        raise ValueError(f"paired data must have the same length, but {found}")
+
+    masks = [np.ma.getmaskarray(c) for c in columns.values() if np.ma.is_masked(c)]
+    keep = ~np.column_stack(masks).any(axis=1) if masks else slice(None)
+    kept = []
+    for name, array in arrays.items():
+        rows = array[keep]
+        if not np.isfinite(rows).all():
+            found = "NaN" if np.isnan(rows).any() else "an infinite value"
+            raise ValueError(f"{name} contains {found}: drop or mask those observations")
+        if name not in matrices:
+            rows = rows.ravel()
+        elif rows.ndim == 1:
+            rows = rows[:, None]
+        kept.append(rows)
+    return kept
+
+
+def unit_of(values: Array, axis: int | None = None) -> Any:
+    """Return a power of two near the largest magnitude, or 1 where all are zero.
+
+    Dividing by it is exact, and keeps squares from overflowing in any units.
+    """
+    largest = np.max(np.abs(values), axis=axis, initial=0.0)
+    return np.where(largest > 0, np.ldexp(0.5, np.frexp(largest)[1]), 1.0)[()]

@@ -1,0 +1,58 @@
+"""Long work in short blocks, shared among threads.
+
+Threads live for one call, so there is no pool to break in a fork or to contend for. Between blocks
+the calling thread is in Python, where Ctrl-C reaches it.
+"""
+
+import contextvars
+import threading
+from collections.abc import Callable
+
+from numba import config
+
+_LONGEST_BLOCK = 0.02  # seconds
+_WORTH_A_THREAD = 0.0005  # seconds
+_sharing = contextvars.ContextVar("sharing", default=False)
+
+
+def in_blocks(
+    work: Callable[[slice], None],
+    size: int,
+    cost: float,
+    *,
+    largest: int = 2**15,
+    parallel: bool = True,
+) -> None:
+    """Call `work` on slices that cover ``range(size)``, where an item takes `cost` seconds."""
+    threads = 1
+    if parallel and not _sharing.get():
+        threads = max(1, min(config.NUMBA_NUM_THREADS, size, int(size * cost / _WORTH_A_THREAD)))
+    shares = 1 if threads == 1 else 2 * threads
+    length = max(1, min(largest, int(_LONGEST_BLOCK / cost), -(-size // shares)))
+    starts = iter(range(0, size, length))
+    lock = threading.Lock()
+    errors: list[BaseException] = []
+
+    def drain() -> None:
+        _sharing.set(threads > 1 or _sharing.get())
+        try:
+            while not errors:
+                with lock:
+                    start = next(starts, None)
+                if start is None:
+                    return
+                work(slice(start, min(start + length, size)))
+        except BaseException as error:
+            errors.append(error)
+
+    helpers = [
+        threading.Thread(target=contextvars.copy_context().run, args=(drain,), daemon=True)
+        for _ in range(threads - 1)
+    ]
+    for thread in helpers:
+        thread.start()
+    contextvars.copy_context().run(drain)
+    for thread in helpers:
+        thread.join()
+    if errors:
+        raise errors[0]

@@ -1,0 +1,58 @@
+"""What a law must supply: its log density and its log odds. All else follows from those."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from ..kernels._jit import Array
+
+Segments = tuple[tuple[float, float], ...]
+WHOLE_LINE: Segments = ((-np.inf, np.inf),)
+
+
+class Law(ABC):
+    """The numerical core of a distribution, free of scipy's plumbing and never mutated.
+
+    The two methods get writable, contiguous, 1-D float64 arrays of finite points strictly between
+    the ends of the support, and return new arrays.
+    """
+
+    #: A point in the bulk of the law and the bulk's rough width. They only guide searches.
+    centre: Any
+    spread: Any
+    #: The support, as sorted intervals. There are two where it has a gap.
+    segments: Segments = WHOLE_LINE
+    #: Points around any peak too narrow to be noticed from a distance, sorted.
+    landmarks: Array = np.empty(0)
+    #: Moments of this order and above do not exist. None has it read off the density's tails.
+    moment_limit: float | None = None
+    #: The noise in either method's values that an interpolant of them may inherit.
+    noise: float = 1e-13
+    #: Rough seconds a point. It decides when to tabulate, and how to split work.
+    cost: float = 1e-6
+    #: False if the methods call a user's code, which may not be safe in threads.
+    parallel: bool = True
+    #: True if the parameters are arrays, with one set for each point.
+    batched: bool = False
+
+    @abstractmethod
+    def log_density(self, r: Array) -> Array:
+        """Return log pdf(r)."""
+
+    @abstractmethod
+    def log_odds(self, r: Array) -> Array:
+        """Return log(cdf(r) / sf(r)), which holds both tails to full relative accuracy."""
+
+    def sample(self, size: tuple[int, ...], rng: Any) -> Array | None:
+        """Return random draws, or None to have them made from quantiles."""
+        return None
+
+    def take(self, index: Any) -> "Law":
+        """Return the law of the points at `index`, which differs only if it is batched."""
+        return self
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The ends of the support."""
+        return self.segments[0][0], self.segments[-1][1]

@@ -1,0 +1,111 @@
+"""Elementary functions that vectorise, which calls into the C library do not."""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from ._jit import helper, inline
+
+EPS = 2.0**-52
+SQRT_2PI = math.sqrt(2 * math.pi)
+SQRT_HALF = math.sqrt(0.5)
+
+_LN2 = math.log(2)
+_LN2_HIGH = float(np.float32(_LN2))  # short enough that k * _LN2_HIGH is exact
+_LN2_LOW = -1.904654299957768e-09  # log(2) - _LN2_HIGH
+_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
+_ATANH_SERIES = tuple(2 / k for k in range(21, 1, -2))
+_SQRT_HALF_BITS = int(np.float64(SQRT_HALF).view(np.int64))
+
+
+@intrinsic
+def fma(context: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, rounded once."""
+    signature = types.float64(types.float64, types.float64, types.float64)
+    return signature, lambda context, builder, signature, args: builder.fma(*args)
+
+
+@intrinsic
+def accumulate(context: Any, total: Any, term: Any) -> Any:
+    """total + term, free to be reordered, so that a sum over a loop vectorises."""
+    signature = types.float64(types.float64, types.float64)
+    return signature, lambda context, builder, signature, args: builder.fadd(
+        *args, flags=("reassoc", "nsz")
+    )
+
+
+@intrinsic
+def to_bits(context: Any, x: Any) -> Any:
+    """The int64 with the same bits as a float64."""
+    signature = types.int64(types.float64)
+    return signature, lambda context, builder, signature, args: builder.bitcast(
+        args[0], ir.IntType(64)
+    )
+
+
+@intrinsic
+def from_bits(context: Any, bits: Any) -> Any:
+    """The float64 with the same bits as an int64."""
+    signature = types.float64(types.int64)
+    return signature, lambda context, builder, signature, args: builder.bitcast(
+        args[0], ir.DoubleType()
+    )
+
+
+@inline
+def _power_of_two(k: float) -> float:
+    return from_bits(to_bits(k + (2.0**52 + 1023)) << 52)
+
+
+@inline
+def exp(x: float) -> float:
+    """e**x to one ulp, as 2**k times a Taylor series on |x - k log 2| < 0.35."""
+    vanishes = x < -746.0
+    x = 0.0 if vanishes else x  # arithmetic that underflows is slow
+    x = 710.0 if x > 710.0 else x
+    k = np.rint(x * (1 / _LN2))
+    reduced = (x - k * _LN2_HIGH) - k * _LN2_LOW
+    series = 0.0
+    for coefficient in _EXP_SERIES:
+        series = series * reduced + coefficient
+    half = np.rint(0.5 * k)  # two factors reach the subnormal numbers
+    value = series * _power_of_two(half) * _power_of_two(k - half)
+    return 0.0 if vanishes else value
+
+
+@inline
+def log1p(x: float) -> float:
+    """log(1 + x) to two ulps for finite x > -1, as k log 2 + 2 atanh(f / (2 + f))."""
+    u = 1.0 + x
+    k = (to_bits(u) - _SQRT_HALF_BITS) >> 52
+    f = from_bits(to_bits(u) - (k << 52)) - 1.0
+    s = f / (2.0 + f)
+    series = 0.0
+    for coefficient in _ATANH_SERIES:
+        series = series * (s * s) + coefficient
+    lost = (x - (u - 1.0)) / u
+    return float(np.int32(k)) * _LN2 + (f - (s * (f - series * (s * s)) - lost))
+
+
+@helper
+def log_add(a: float, b: float) -> float:
+    """log(e**a + e**b)."""
+    if a < b:
+        a, b = b, a
+    return a if b == -math.inf else a + math.log1p(math.exp(b - a))
+
+
+@helper
+def log_complement(log_p: float) -> float:
+    """log(1 - p)."""
+    return math.log(-math.expm1(log_p)) if log_p > -_LN2 else math.log1p(-math.exp(log_p))
+
+
+def gauss_legendre(size: int) -> tuple[Any, Any]:
+    """Nodes and weights on [0, 1]."""
+    nodes, weights = np.polynomial.legendre.leggauss(size)
+    return (nodes + 1) / 2, weights / 2
