@@ -30,6 +30,17 @@ def as_positive(name: str, value: Any, *, infinite: bool = False) -> float:
     return number
 
 
+def as_correlation(value: Any) -> float:
+    """Return a rho that makes a positive definite covariance."""
+    rho = as_number("rho", value)
+    if not -1 < rho < 1:
+        raise ValueError(
+            f"rho must be strictly between -1 and 1, not {rho:g}: "
+            "the covariance must be positive definite"
+        )
+    return rho
+
+
 def as_count(name: str, value: Any) -> int:
     """Return one whole number above zero."""
     number = as_positive(name, value)
@@ -78,6 +89,32 @@ def _as_float(name: str, item: Any) -> float:
         found = "text" if isinstance(item, (str, bytes)) else type(item).__name__
         raise ValueError(f"{name} must hold real numbers, not {found} ({item!r}): convert it first")
     return float(item)  # type: ignore[arg-type]
+
+
+def as_weights(name: str, values: Any) -> Array:
+    """Return a vector of probabilities that sum to 1, to the rounding of float32."""
+    weights = np.atleast_1d(as_finite(name, values))
+    if weights.ndim != 1 or (weights < 0).any():
+        raise ValueError(f"{name} must be a vector of non-negative numbers")
+    if abs(weights.sum() - 1) > 2e-7:
+        raise ValueError(f"{name} must sum to 1, not {weights.sum():.9g}")
+    return weights
+
+
+def as_normal_mixture(weights: Any, means: Any, covs: Any) -> tuple[Array, Array, Array]:
+    """Return the weights, means and covariances of a bivariate normal mixture."""
+    weights = as_weights("weights", weights)
+    means, covs = as_finite("means", means), as_finite("covs", covs)
+    k = weights.size
+    for name, array, shape in (("means", means, (k, 2)), ("covs", covs, (k, 2, 2))):
+        if array.shape != shape:
+            raise ValueError(f"{name} must have shape {shape} for {k} weights, not {array.shape}")
+    with np.errstate(invalid="ignore"):
+        bound = np.sqrt(covs[:, 0, 0]) * np.sqrt(covs[:, 1, 1])
+    definite = np.abs(covs[:, 0, 1]) < bound
+    for i in np.flatnonzero(~definite | (np.abs(covs[:, 0, 1] - covs[:, 1, 0]) > 1e-6 * bound)):
+        raise ValueError(f"covs[{i}] is not a symmetric, positive definite covariance matrix")
+    return weights, means, covs
 
 
 def check_same_index(**columns: Any) -> None:

@@ -105,7 +105,28 @@ def log_complement(log_p: float) -> float:
     return math.log(-math.expm1(log_p)) if log_p > -_LN2 else math.log1p(-math.exp(log_p))
 
 
-def gauss_legendre(size: int) -> tuple[Any, Any]:
-    """Nodes and weights on [0, 1]."""
-    nodes, weights = np.polynomial.legendre.leggauss(size)
-    return (nodes + 1) / 2, weights / 2
+@helper
+def add_scaled(total: tuple[float, float], log_term: float) -> tuple[float, float]:
+    """Add e**log_term to a sum held as (log scale, multiple), which starts at (-inf, 0)."""
+    scale, multiple = total
+    if log_term > scale:
+        return log_term, multiple * math.exp(scale - log_term) + 1
+    if log_term == -math.inf:
+        return total
+    return scale, multiple + math.exp(log_term - scale)
+
+
+def gauss_legendre(size: int, low: float = 0.0) -> tuple[Any, Any]:
+    """Nodes and weights on [low, 1].
+
+    NumPy's weights are some tens of ulps out, so they are recomputed in extended precision.
+    """
+    x = np.polynomial.legendre.leggauss(size)[0].astype(np.longdouble)
+    for _ in range(2):
+        previous, value = np.ones_like(x), x
+        for k in range(2, size + 1):
+            previous, value = value, ((2 * k - 1) * x * value - (k - 1) * previous) / k
+        slope = size * (previous - x * value) / (1 - x * x)
+        x = x - value / slope
+    nodes = low + (1 - low) * (x + 1) / 2
+    return nodes.astype(float), ((1 - low) / ((1 - x * x) * slope**2)).astype(float)

@@ -1,0 +1,70 @@
+"""A coordinate y that stretches one interval of a support over the whole line.
+
+Power laws in r, at infinity or at an edge, are straight lines in y.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..kernels._jit import Array
+
+_FAR = 60.0  # in y: a density is taken to follow a power law beyond 1e26 widths
+
+
+class Chart:
+    """r is centre + unit sinh(y) on the whole line, else exponential or logistic in y."""
+
+    def __init__(self, low: float, high: float, centre: float, spread: float) -> None:
+        self.low, self.high, self._centre = low, high, centre
+        self._edges = (math.isfinite(low), math.isfinite(high))
+        edge = low if self._edges[0] else high
+        if all(self._edges):
+            self.unit = high - low
+        else:
+            self.unit = max(spread, abs(centre - edge)) if any(self._edges) else spread
+        #: The range of y over which r is resolved well enough to evaluate a density.
+        self.limits = (-self._reach(low), self._reach(high))
+
+    def _reach(self, end: float) -> float:
+        if math.isinf(end):
+            return min(_FAR, 705 - math.log(self.unit))
+        closest = max(1e-11 * abs(end), 1e-305)
+        return min(_FAR, max(5.0, math.log(self.unit) - math.log(closest)))
+
+    @np.errstate(all="ignore")
+    def r(self, y: Any) -> Array:
+        """The point at y."""
+        if all(self._edges):
+            inset = self.unit * special.expit(-np.abs(y))
+            return np.where(y < 0, self.low + inset, self.high - inset)
+        if self._edges[0]:
+            return self.low + self.unit * np.exp(y)
+        if self._edges[1]:
+            return self.high - self.unit * np.exp(-y)
+        return self._centre + self.unit * np.sinh(y)
+
+    @np.errstate(all="ignore")
+    def y(self, r: Any) -> Array:
+        """The coordinate of r, which is infinite at and beyond the interval's ends."""
+        r = np.clip(r, self.low, self.high)
+        if not any(self._edges):
+            offset = r - self._centre
+            far = np.sign(offset) * (np.log(np.abs(offset)) - math.log(self.unit / 2))
+            z = offset / self.unit
+            return np.where(np.isfinite(z), np.arcsinh(z), far)
+        above = r - self.low if self._edges[0] else self.unit
+        below = self.high - r if self._edges[1] else self.unit
+        return np.log(above) - np.log(below)
+
+    def log_rate(self, y: Any) -> Array:
+        """log(dr/dy)."""
+        if all(self._edges):
+            shape = special.log_expit(y) + special.log_expit(-y)
+        elif any(self._edges):
+            shape = y if self._edges[0] else -y
+        else:
+            shape = np.logaddexp(y, -y) - math.log(2)
+        return shape + math.log(self.unit)

@@ -1,0 +1,43 @@
+"""The last step from a law's logs to the values users ask for, done in place."""
+
+import math
+
+from ._elementary import exp
+from ._jit import Array, kernel
+
+
+@kernel
+def exponentiate(values: Array, shift: float) -> None:
+    """Replace each value with exp(value + shift)."""
+    for i in range(values.size):
+        values[i] = exp(values[i] + shift)
+
+
+@kernel
+def logistic(values: Array, sign: float) -> None:
+    """Replace log odds with the cdf (`sign` 1) or the sf (`sign` -1)."""
+    for i in range(values.size):
+        odds = exp(-abs(values[i]))
+        tail = odds / (1 + odds)
+        values[i] = tail if sign * values[i] < 0 else 1 - tail
+
+
+@kernel
+def fold(q: Array, sign: float, out: Array) -> None:
+    """Write probabilities as the nearer tail's: positive for the lower, negative for the upper.
+
+    `sign` is 1 if q is a cdf and -1 if it is an sf. Zero keeps its side as its sign.
+    """
+    for i in range(q.size):
+        tail = abs(q[i]) if q[i] <= 0.5 else -(1 - q[i])
+        tail = 0.5 if q[i] == 0.5 else sign * tail
+        out[i] = tail if (q[i] >= 0) & (q[i] <= 1) else math.nan
+
+
+@kernel
+def all_between(x: Array, low: float, high: float) -> bool:
+    """Whether every value is strictly between the limits, and so not nan."""
+    count = 0
+    for i in range(x.size):
+        count += (x[i] > low) & (x[i] < high)
+    return count == x.size

@@ -1,0 +1,175 @@
+"""Quantile inversion for every law: one compiled step over all points, between calls to the law.
+
+A secant search runs on asinh(log odds) against a coordinate y that stretches the support over the
+line, where both Gaussian and power tails are nearly straight. Where the cdf is flat, rounding would
+let the secant land anywhere, so the search restarts as a bisection of all floats. Its fixed tree
+makes the quantile a non-decreasing function of the probability, and it always ends.
+"""
+
+import math
+import sys
+from typing import NamedTuple
+
+import numpy as np
+
+from ._elementary import EPS, from_bits, to_bits
+from ._jit import Array, Integers, helper, kernel
+
+_LARGEST = sys.float_info.max
+_SIGN_BIT = -(2**63)
+_FLAT = 1e-3  # d(log odds)/dy, below which the secant's answer is not trusted
+_MOST_SECANTS = 40
+_BISECTING = -1.0
+
+# The columns of the search's state.
+_TARGET, _CENTRE, _SPREAD, _LOW, _HIGH, _LAST_R, _LAST_F, _LAST_SLOPE, _STEPS = range(9)
+
+
+class _Axis(NamedTuple):
+    low: float
+    high: float
+    centre: float
+    spread: float
+
+
+@helper
+def _stretch(axis: _Axis, r: float) -> float:
+    if axis.low == -math.inf and axis.high == math.inf:
+        return math.asinh(max(-_LARGEST, min((r - axis.centre) / axis.spread, _LARGEST)))
+    y = 0.0
+    if axis.low > -math.inf:
+        y += math.log(max(5e-324, min(r - axis.low, _LARGEST)))
+    if axis.high < math.inf:
+        y -= math.log(max(5e-324, min(axis.high - r, _LARGEST)))
+    return y
+
+
+@helper
+def _rate(axis: _Axis, r: float) -> float:
+    """dr/dy."""
+    if axis.low == -math.inf and axis.high == math.inf:
+        return math.hypot(r - axis.centre, axis.spread)
+    near, far = min(r - axis.low, axis.high - r), max(r - axis.low, axis.high - r)
+    return near / (1 + near / far)
+
+
+@helper
+def _moved(axis: _Axis, r: float, dy: float) -> float:
+    """The point whose y is dy more than r's."""
+    y = _stretch(axis, r) + dy
+    if abs(dy) < 1e-7:
+        r += dy * _rate(axis, r)
+    elif axis.low == -math.inf and axis.high == math.inf:
+        r = axis.centre + axis.spread * math.sinh(y)
+    elif axis.high == math.inf:
+        r = axis.low + math.exp(y)
+    elif axis.low == -math.inf:
+        r = axis.high - math.exp(-y)
+    else:
+        inset = (axis.high - axis.low) / (1 + math.exp(abs(y)))
+        r = axis.low + inset if y < 0 else axis.high - inset
+    return max(-_LARGEST, min(r, _LARGEST))
+
+
+@helper
+def _middle_float(low: float, high: float) -> float:
+    """The float that has as many floats between it and `low` as between it and `high`."""
+    i, j = to_bits(low), to_bits(high)
+    i, j = (i if i >= 0 else _SIGN_BIT - i), (j if j >= 0 else _SIGN_BIT - j)
+    k = (i >> 1) + (j >> 1) + (i & j & 1)
+    return from_bits(k if k >= 0 else _SIGN_BIT - k)
+
+
+@helper
+def _secant(state: Array, i: int, axis: _Axis, r: float, value: float, noise: float) -> tuple:
+    """Return the next point and whether it is the answer. A point of nan asks for bisection."""
+    target, last = state[i, _TARGET], state[i, _LAST_R]
+    size = math.hypot(1.0, target)
+    if abs(value - target) < 1e-5 * size:
+        f = (value - target) / math.hypot(1.0, 0.5 * (value + target))
+    else:
+        f = math.asinh(value) - math.asinh(target)
+    toward = 1.0 if f < 0 else -1.0
+    y = _stretch(axis, r)
+    if state[i, _STEPS] == 0:
+        slope = math.nan
+        guess = abs(value - target) / math.sqrt(2.55 + abs(value) + abs(target))
+        dy = toward * min(1.0, max(1e-6, guess) * axis.spread / _rate(axis, r))
+    else:
+        stride = y - _stretch(axis, last)
+        if abs(stride) < 1e-4:
+            stride = (r - last) / _rate(axis, 0.5 * r + 0.5 * last)
+        slope = (f - state[i, _LAST_F]) / stride
+        farthest = 1 + 4 * abs(stride)
+        dy = toward * (min(abs(f) / slope, farthest) if 0 < slope < math.inf else farthest)
+        if abs(f) < 1e-7 and not slope * size > _FLAT and abs(stride) > 1e-7:
+            return math.nan, False
+        if abs(stride) < 1e-2 and abs(f) < 1e-6:
+            if abs(f) <= EPS or (state[i, _STEPS] > 12 and abs(f) * size <= noise):
+                return r, True
+            mismatch = abs(slope / state[i, _LAST_SLOPE] - 1)
+            if abs(dy) < 1e-8 and (abs(f) * mismatch < EPS / 4 or _moved(axis, r, dy) == r):
+                return _moved(axis, r, dy), True
+    state[i, _LAST_R], state[i, _LAST_F], state[i, _LAST_SLOPE] = r, f, slope
+    low, high = state[i, _LOW], state[i, _HIGH]
+    point = _moved(axis, r, dy)
+    if not low < point < high:
+        point = _moved(axis, r, 0.5 * (_stretch(axis, high if f < 0 else low) - y))
+    return (point if low < point < high else _middle_float(low, high)), False
+
+
+@kernel
+def start(tails: Array, centre: Array, spread: Array, low: float, high: float) -> tuple:
+    """Return the first points to try and the search's state, for folded probabilities."""
+    points = np.empty(tails.size)
+    state = np.zeros((tails.size, 9))
+    for i in range(tails.size):
+        row = i if centre.size > 1 else 0
+        p = abs(tails[i])
+        target = math.log(p / (1 - p)) * math.copysign(1.0, tails[i])
+        r = centre[row] + spread[row] * target / math.sqrt(2.55 + 0.5 * abs(target))
+        if not low < r < high:
+            r = 0.5 * centre[row] + 0.5 * (low if target < 0 else high)
+        points[i] = r if low < r < high else _middle_float(low, high)
+        state[i, _TARGET], state[i, _CENTRE], state[i, _SPREAD] = target, centre[row], spread[row]
+        state[i, _LOW], state[i, _HIGH], state[i, _LAST_SLOPE] = low, high, math.nan
+    return points, state
+
+
+@kernel
+def advance(
+    points: Array,
+    values: Array,
+    active: Integers,
+    state: Array,
+    limits: tuple[float, float, float],
+    out: Array,
+) -> int:
+    """Take the log odds at `points`, store the answers found, and return how many remain.
+
+    The next points and their positions in `out` move to the front of `points` and `active`.
+    `limits` holds the ends of the support and the noise in the log odds.
+    """
+    remaining = 0
+    for k in range(values.size):
+        i, r, value = active[k], points[k], values[k]
+        state[i, _LOW if value < state[i, _TARGET] else _HIGH] = r
+        low, high = state[i, _LOW], state[i, _HIGH]
+        point, done = _middle_float(low, high), False
+        if math.isnan(value):
+            point, done = math.nan, True
+        elif not low < point < high:
+            point, done = (low if low == limits[0] else high), True
+        elif state[i, _STEPS] != _BISECTING:
+            axis = _Axis(limits[0], limits[1], state[i, _CENTRE], state[i, _SPREAD])
+            point, done = _secant(state, i, axis, r, value, limits[2])
+            state[i, _STEPS] += 1
+            if not done and (math.isnan(point) or state[i, _STEPS] > _MOST_SECANTS):
+                state[i, _LOW], state[i, _HIGH], state[i, _STEPS] = limits[0], limits[1], _BISECTING
+                point = _middle_float(limits[0], limits[1])
+        if done:
+            out[i] = point
+        else:
+            points[remaining], active[remaining] = point, i
+            remaining += 1
+    return remaining
