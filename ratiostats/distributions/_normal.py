@@ -1,0 +1,101 @@
+"""The ratio of two jointly normal variables."""
+
+from typing import Any
+
+import numpy as np
+
+from ..kernels import _elliptical
+from ..kernels._jit import Array
+from ._base import RatioDistribution
+from ._family import ParametricLaw, RatioFamily
+
+
+class NormalLaw(ParametricLaw):
+    names = ("mu_x", "mu_y", "sigma_x", "sigma_y", "rho")
+    cost = 3e-7
+
+    def log_density(self, r: Array) -> Array:
+        return _elliptical.log_density(r, self.parameters, None)
+
+    def log_odds(self, r: Array) -> Array:
+        return _elliptical.log_odds(r, self.parameters, None)
+
+    @staticmethod
+    def draw(size: tuple[int, ...], rng: Any, *shapes: Any) -> Array:
+        mu_x, mu_y, sigma_x, sigma_y, rho = shapes
+        own, shared = rng.standard_normal(size), rng.standard_normal(size)
+        x = mu_x + sigma_x * (rho * shared + np.sqrt((1 - rho) * (1 + rho)) * own)
+        return x / (mu_y + sigma_y * shared)
+
+
+class RatioOfNormals(RatioDistribution):
+    r"""The exact law of X/Y, where X and Y are jointly normal.
+
+    With :math:`z` the ratio after whitening, :math:`(a, b)` the whitened mean,
+    :math:`h = (bz - a)/\sqrt{1 + z^2}` and :math:`q = (az + b)/\sqrt{1 + z^2}`,
+
+    .. math:: f(z) = \phi(h) \, \frac{2\phi(q) + q\,(2\Phi(q) - 1)}{1 + z^2}.
+
+    Parameters
+    ----------
+    mu_x, mu_y : float, default 0
+        The means of the numerator and the denominator.
+    sigma_x, sigma_y : float, default 1
+        Their standard deviations.
+    rho : float, default 0
+        Their correlation, strictly between -1 and 1.
+    **options
+        `seed` and `name`, as for `scipy.stats.rv_continuous`.
+
+    See Also
+    --------
+    ratio_of_normals : The same law as a family, with broadcasting and `fit`.
+
+    Notes
+    -----
+    The tails fall as a Cauchy's do, so the mean and variance do not exist and are nan.
+
+    References
+    ----------
+    Marsaglia, G. (1965). Ratios of normal variables and ratios of sums of uniform variables.
+    Journal of the American Statistical Association 60, 193-204.
+
+    Examples
+    --------
+    >>> from ratiostats import RatioOfNormals
+    >>> law = RatioOfNormals(3, 2, rho=0.4)
+    >>> print("{:.4f} {:.4f}".format(*law.interval(0.9)))
+    0.4885 4.1874
+    >>> print(f"{law.sf(1e15):.6e}")
+    1.187898e-16
+    """
+
+    def __init__(
+        self,
+        mu_x: float = 0,
+        mu_y: float = 0,
+        sigma_x: float = 1,
+        sigma_y: float = 1,
+        rho: float = 0,
+        **options: Any,
+    ) -> None:
+        super().__init__(*NormalLaw.checked(mu_x, mu_y, sigma_x, sigma_y, rho), **options)
+
+
+class ratio_of_normals_gen(RatioFamily):
+    """The law of `RatioOfNormals` as a scipy family.
+
+    The shapes are ``mu_x, mu_y, sigma_x, sigma_y, rho``. They broadcast with each other and with
+    `loc` and `scale`, and invalid ones give nan. See `fit` for what it pins.
+
+    Examples
+    --------
+    >>> from ratiostats import ratio_of_normals
+    >>> ratio_of_normals.cdf(1, [0, 1, 2], 2, 1, 1, 0).round(4)
+    array([0.9208, 0.7422, 0.4964])
+    """
+
+    _law_type = NormalLaw
+
+
+ratio_of_normals = ratio_of_normals_gen(name="ratio_of_normals")
