@@ -1,0 +1,161 @@
+"""Ready cgfs of resampled data."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._input import as_number, as_observations, unit_of
+from ..kernels import _data_cgfs
+from ..kernels._jit import Array
+from ._cgf import Cgf, ReadyCgf
+from ._series import Expandable, Monomials
+
+
+def empirical(x: Any, y: Any) -> ReadyCgf:
+    """Return the cgf of one pair drawn at random from paired data.
+
+    With ``n=len(x)`` its saddlepoint law is the paired `ratiostats.BootstrapRatio`. Another n
+    gives the m-out-of-n bootstrap.
+
+    Parameters
+    ----------
+    x, y : array_like, shape (n,)
+        The pairs.
+
+    Returns
+    -------
+    callable
+        ``cgf(s, t)``.
+
+    Examples
+    --------
+    >>> from ratiostats import SaddlepointRatio, cgfs
+    >>> cgf = cgfs.empirical([1, 3, 4, 8, 9], [2, 2, 5, 3, 4])
+    >>> print("{:.3f} {:.3f}".format(*SaddlepointRatio(cgf, n=20).support()))
+    0.500 2.667
+    """
+    x, y = _as_pairs(x=x, y=y)
+
+    def cgf(z: Any) -> Any:
+        top = z.real.max(axis=1, keepdims=True)
+        return top[:, 0] + np.log(np.exp(z - top).mean(axis=1))
+
+    return ReadyCgf(_over_data(cgf, x, y), empirical, {"x": x, "y": y}, lambda: paired_cgf(x, y))
+
+
+def rademacher(a: Any, b: Any, mu_x: float = 0, mu_y: float = 0) -> ReadyCgf:
+    """Return the cgf of X = mu_x + sum(a e) and Y = mu_y + sum(b e), for random signs e.
+
+    Such sums arise in the wild bootstrap and in sign-flip tests. Use it with ``n=1``.
+
+    Parameters
+    ----------
+    a, b : array_like, shape (T,)
+        The coefficients of the T independent signs.
+    mu_x, mu_y : float, default 0
+        The means.
+
+    Returns
+    -------
+    callable
+        ``cgf(s, t)``.
+
+    Examples
+    --------
+    >>> from ratiostats import cgfs
+    >>> print(f"{cgfs.rademacher([1, 2], [0.5, -1], mu_y=3)(0.1, 0.2):.6f}")
+    0.619868
+    """
+    a, b = _as_pairs(a=a, b=b)
+    mean = np.array([as_number("mu_x", mu_x), as_number("mu_y", mu_y)])
+
+    def log_coshes(z: Any) -> Any:
+        z = np.where(z.real < 0, -z, z)
+        return (z + np.log((1 + np.exp(-2 * z)) / 2)).sum(axis=1)
+
+    signs = _over_data(log_coshes, a, b)
+    return ReadyCgf(
+        lambda s, t: signs(s, t) + np.multiply(s, mean[0]) + np.multiply(t, mean[1]),
+        rademacher,
+        {"a": a, "b": b, "mu_x": float(mean[0]), "mu_y": float(mean[1])},
+        lambda: rademacher_cgf(a, b, mean),
+    )
+
+
+def _as_pairs(**columns: Any) -> list[Array]:
+    arrays = as_observations(**columns)
+    if not arrays[0].size:
+        raise ValueError(f"{' and '.join(columns)} are empty")
+    return arrays
+
+
+def _over_data(reduce: Callable[[Any], Any], x: Array, y: Array) -> Callable[[Any, Any], Any]:
+    """Make a function of (s, t) from one of the rows s x + t y, in blocks of bounded size."""
+
+    def function(s: Any, t: Any) -> Any:
+        points = np.stack(np.broadcast_arrays(s, t), axis=-1)
+        flat = points.reshape(-1, 2)
+        blocks = np.array_split(flat, max(1, min(len(flat), len(flat) * x.size // 2**18)))
+        values = [reduce(block[:, :1] * x + block[:, 1:] * y) for block in blocks]
+        return np.concatenate(values).reshape(points.shape[:-1])[()]
+
+    return function
+
+
+class _Empirical(Expandable):
+    """The sum over blocks (x, y, m) of m log mean exp((s x + t y) / m): means of m draws."""
+
+    def __init__(self, *blocks: tuple[Array, Array, int]) -> None:
+        self._blocks = [(x / draws, y / draws, draws) for x, y, draws in blocks]
+        self.cost = 1e-7 + 4e-9 * sum(x.size for x, _, _ in blocks)
+        self.noise *= sum(draws for _, _, draws in blocks)
+
+    def series(self, points: Array, directions: Array, terms: Monomials) -> Array:
+        out: Any = 0.0
+        for x, y, draws in self._blocks:
+            part = _data_cgfs.empirical(x, y, points, directions, terms.exponents, terms.products)
+            out = part if len(self._blocks) == draws == 1 else out + draws * part
+        return out
+
+
+class _Rademacher(Expandable):
+    def __init__(self, a: Array, b: Array, mean: Array) -> None:
+        self._a, self._b, self._mean = a, b, mean
+        self.cost = 1e-7 + 1e-8 * a.size
+        self.noise *= a.size**0.5
+
+    @np.errstate(all="ignore")
+    def series(self, points: Array, directions: Array, terms: Monomials) -> Array:
+        out = _data_cgfs.rademacher(self._a, self._b, points, directions, terms.exponents)
+        out[:, 0] += points @ self._mean
+        out[:, terms.linear] += directions @ self._mean
+        return out
+
+
+def _steps(x: Array, y: Array) -> Array:
+    return 1 / np.array([unit_of(x), unit_of(y)])
+
+
+def paired_cgf(x: Array, y: Array) -> Cgf:
+    """The cgf of one resampled pair."""
+    return Cgf(_Empirical((x, y, 1)), _steps(x, y), np.column_stack([x, y]))
+
+
+def unpaired_cgf(x: Array, y: Array) -> Cgf:
+    """The cgf of the means of two samples that are resampled apart."""
+    expansion = _Empirical((x, np.zeros(x.size), x.size), (np.zeros(y.size), y, y.size))
+    corners = [(i, j) for i in (x.min(), x.max()) for j in (y.min(), y.max())]
+    return Cgf(expansion, _steps(x, y), np.array(corners))
+
+
+def rademacher_cgf(a: Array, b: Array, mean: Array) -> Cgf:
+    """The cgf of two sums over the same random signs."""
+    steps = _steps(np.r_[a, mean[0]], np.r_[b, mean[1]])
+    # The hull's corners are met by flipping the signs one by one, in the order of their angles.
+    upward = np.column_stack([a, b]) * np.where((b < 0) | ((b == 0) & (a < 0)), -1, 1)[:, None]
+    upward = upward[
+        np.argsort(np.arctan2(np.abs(upward[:, 1]) * steps[1], upward[:, 0] * steps[0]))
+    ]
+    half = 2 * np.cumsum(upward, axis=0) - upward.sum(axis=0)
+    return Cgf(_Rademacher(a, b, mean), steps, mean + np.concatenate([half, -half]))

@@ -1,0 +1,131 @@
+"""Taylor series of the cgfs that are sums over data, in loops that vectorise.
+
+`exponents[c]` is monomial c's powers of the first direction and, if there is one, of the second.
+"""
+
+import math
+
+import numpy as np
+
+from ._elementary import accumulate, exp, from_bits, log1p, to_bits
+from ._jit import Array, Integers, helper, inline, kernel
+from ._taylor import compose, log_series
+
+_MAGNITUDE = 2**63 - 1
+
+
+@inline
+def _flip(bits: int) -> int:
+    """Turn a float's bits into an integer in the same order, or back. Integer maxima vectorise."""
+    return bits ^ ((bits >> 63) & _MAGNITUDE)
+
+
+@helper
+def _times_projection(terms: Array, x: Array, y: Array, u: float, v: float, mean: float) -> float:
+    """Multiply each term by u x + v y - mean, and return their sum."""
+    total = 0.0
+    for i in range(terms.size):
+        terms[i] *= u * x[i] + v * y[i] - mean
+        total = accumulate(total, terms[i])
+    return total
+
+
+@helper
+def _copy(source: Array, target: Array) -> None:
+    for i in range(source.size):
+        target[i] = source[i]
+
+
+@kernel
+def empirical(
+    x: Array, y: Array, points: Array, directions: Array, exponents: Integers, products: Integers
+) -> Array:
+    """The series of log mean exp(s x + t y), as the log of the tilted central moments' series."""
+    size, last = len(exponents), directions.shape[1] - 1
+    out, series = np.empty((len(points), size)), np.zeros((4, size))
+    weights, terms = np.empty(x.size), np.empty(x.size)
+    f = np.empty(exponents[:, 0].max() + 1)
+    for p in range(len(points)):
+        s, t = points[p, 0], points[p, 1]
+        u, v = directions[p, 0, 0], directions[p, 0, 1]
+        u2, v2 = directions[p, last, 0], directions[p, last, 1]
+        top = -_MAGNITUDE
+        for i in range(x.size):
+            weights[i] = s * x[i] + t * y[i]
+            top = max(top, _flip(to_bits(weights[i])))
+        largest = from_bits(_flip(top))
+        total = mean = mean2 = 0.0
+        for i in range(x.size):
+            weight = exp(weights[i] - largest if weights[i] > largest - 600 else -math.inf)
+            weights[i] = weight
+            total = accumulate(total, weight)
+            mean = accumulate(mean, weight * (u * x[i] + v * y[i]))
+            mean2 = accumulate(mean2, weight * (u2 * x[i] + v2 * y[i]))
+        mean, mean2 = mean / total, mean2 / total
+
+        moment, divisor, column = 1.0, 1.0, 1.0  # `weights` gathers the second direction's powers
+        for c in range(1, size if f.size > 2 else 0):
+            power, power2 = exponents[c, 0], exponents[c, last] * last
+            if power == 0:
+                moment = _times_projection(weights, x, y, u2, v2, mean2)
+                column *= power2
+                divisor = column
+            else:
+                if power == 1:
+                    _copy(weights, terms)
+                moment = _times_projection(terms, x, y, u, v, mean)
+                divisor *= power
+            series[0, c] = moment / total / divisor if power + power2 > 1 else 0.0
+        log_series(f, largest + math.log(total / x.size))
+        compose(series, 0, 1, 1.0, f, products)
+        for c in range(size):
+            power, power2 = exponents[c, 0], exponents[c, last] * last
+            out[p, c] = series[1, c] if power + power2 != 1 else (mean if power else mean2)
+    return out
+
+
+@helper
+def _log_cosh_derivatives(order: int, tanh: Array, sech2: Array, out: Array) -> None:
+    # Each is [tanh, if the order is odd] times a cubic in sech².
+    c0, c1, c2, c3 = _LOG_COSH[order - 1]
+    for i in range(out.size):
+        cubic = c0 + sech2[i] * (c1 + sech2[i] * (c2 + sech2[i] * c3))
+        out[i] = cubic * tanh[i] if order % 2 else cubic
+
+
+_LOG_COSH = (
+    (1.0, 0.0, 0.0, 0.0),
+    (0.0, 1.0, 0.0, 0.0),
+    (0.0, -2.0, 0.0, 0.0),
+    (0.0, 4.0, -6.0, 0.0),
+    (0.0, -8.0, 24.0, 0.0),
+    (0.0, 16.0, -120.0, 120.0),
+)
+
+
+@kernel
+def rademacher(x: Array, y: Array, points: Array, directions: Array, exponents: Integers) -> Array:
+    """The series of the sum of log cosh(s x + t y), up to degree 6."""
+    size, last = len(exponents), directions.shape[1] - 1
+    out = np.empty((len(points), size))
+    tanh, sech2, terms = np.empty(x.size), np.empty(x.size), np.empty(x.size)
+    for p in range(len(points)):
+        s, t = points[p, 0], points[p, 1]
+        total = 0.0
+        for i in range(x.size):
+            z = s * x[i] + t * y[i]
+            small = exp(-2 * abs(z) if abs(z) < 300 else -math.inf)
+            tanh[i] = math.copysign((1 - small) / (1 + small), z)
+            sech2[i] = 4 * small / (1 + small) ** 2
+            total = accumulate(total, abs(z) + log1p(0.5 * (small - 1)))
+        out[p, 0] = total
+        for c in range(1, size):
+            _log_cosh_derivatives(exponents[c, 0] + exponents[c, last] * last, tanh, sech2, terms)
+            divisor = 1.0
+            for d in range(last + 1):
+                for k in range(exponents[c, d]):
+                    u, v = directions[p, d, 0], directions[p, d, 1]
+                    total = _times_projection(terms, x, y, u, v, 0.0)
+                    divisor *= k + 1
+            out[p, c] = total / divisor
+    return out
