@@ -1,0 +1,94 @@
+"""What the saddlepoint density and distribution function share: everything that is solved once."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._warnings import warn_accuracy
+from ..cgfs._cgf import Cgf
+from ..cgfs._cone import Cone, cone_around, cone_of_vertices
+from ..cgfs._saddlepoints import NOT_STEEP, Minima, Solver
+from ..cgfs._series import monomials
+from ..kernels._jit import Array
+from ..kernels._line_search import ENDLESS, FOUND
+from ._family import bulk
+from ._law import WHOLE_LINE
+
+
+class SaddleModel:
+    """The means of n draws from a cgf, with their outer saddlepoint or else their cone."""
+
+    def __init__(self, cgf: Cgf, n: float) -> None:
+        self.n = n
+        self.solver = solver = Solver(cgf)
+        self.cone: Cone | None = None
+        if cgf.vertices is None:
+            solver.check_convex()
+        else:
+            self.cone = cone_of_vertices(solver, cgf.vertices)
+        if self.cone is None:
+            #: The outer saddlepoint and the frame that whitens the cgf's Hessian there. For a
+            #: definite pair, a direction toward where it would be, and the frame at the origin.
+            self.outer, frame = solver.outer_saddlepoint()
+            if frame is None:
+                self.cone = cone_around(solver, self.outer)
+            elif np.abs(frame.whitened(self.outer)).sum() < 1e-100:
+                self.outer = 1e-100 * frame.basis[0]  # zero means: the limit from any direction
+        self.frame = solver.frame if self.cone or frame is None else frame
+        self.segments = WHOLE_LINE
+        if self.cone:
+            self.outer, self.segments = self.cone.outward, self.cone.segments(solver.mean)
+            #: The log probability that the means lie exactly on each edge.
+            self.edge_masses = self._edge_masses(self.cone)
+        else:
+            #: The cgf's Taylor coefficients at the outer saddlepoint, in `frame`, by their powers.
+            terms = monomials(2, 4)
+            series = solver.series(self.outer[None], self.frame.basis, terms)[0]
+            self.at_outer = {power: float(series[c]) for power, c in terms.column.items()}
+
+        a, b = solver.signal * math.sqrt(n)
+        centre, spread = bulk(float(a), float(b), 1.0, 1.0, 0.0)
+        self.centre = solver.frame.shift + solver.frame.scale * centre
+        self.spread = solver.frame.scale * spread
+        if not self.segments[0][0] < self.centre < self.segments[-1][1]:
+            self.centre = float(solver.mean[0] / solver.mean[1])
+        #: The rounding error of n K, and so the relative error of what is computed from it.
+        self.noise = cgf.expansion.noise + 2e-16 * n
+
+    def _edge_masses(self, cone: Cone) -> Array:
+        """Far along an edge's normal, the cgf levels off at the log of any atom on the edge."""
+        distance = self.solver.resolution**-0.7
+        points = np.concatenate([cone.normals * distance, cone.normals * distance / 16])
+        far, near = self.solver.cgf.expansion.values(points).reshape(2, 2)
+        with np.errstate(invalid="ignore"):
+            return np.where(np.abs(far - near) < 0.02, self.n * far, -np.inf)
+
+    def orientation(self, r: Array) -> Array:
+        """The sign that makes X - rY fall as r grows, where the mass is: -sgn(t + rs)."""
+        with np.errstate(over="ignore"):
+            return np.where(self.outer[1] + r * self.outer[0] >= 0, -1.0, 1.0)
+
+    def in_gap(self, r: Array) -> Any:
+        """Whether each r lies in the gap of a support in two parts, or on its edge."""
+        return (r >= self.segments[0][1]) & (r <= self.segments[-1][0])
+
+    def inner_saddlepoints(self, normals: Array, empty: Any = False) -> Minima:
+        """Solve Broda and Kan's (16) along each normal.
+
+        The value is -inf where one side of the line is `empty`, or is found to be.
+        """
+        if np.any(empty):
+            parts = np.ones((5, len(normals)))
+            parts[0], parts[4] = -np.sign(normals @ self.solver.mean), ENDLESS
+            parts[:, ~empty] = self.solver.minimise(normals[~empty])
+            minima = Minima(*parts)
+        else:
+            minima = self.solver.minimise(normals)
+        if minima.status.any():
+            failed = (minima.status != FOUND) & (minima.status != ENDLESS)
+            if failed.any():
+                warn_accuracy(f"some results are nan, because {NOT_STEEP}")
+            minima.value[minima.status == ENDLESS] = -np.inf
+            minima.value[failed] = np.nan
+        return minima

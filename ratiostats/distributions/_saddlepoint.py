@@ -1,0 +1,161 @@
+"""The saddlepoint approximation to the law of a ratio of means."""
+
+from collections.abc import Callable
+from typing import Any
+
+from .._input import as_count, as_flag, as_positive
+from .._warnings import warn_accuracy
+from ..cgfs._cgf import Cgf, prepared
+from ..cgfs._characteristic import CfOfCgf
+from ..kernels._jit import Array
+from ._base import RatioDistribution
+from ._integral import NormalisedLaw
+from ._inversion import InversionRatio
+from ._law import Law
+from ._saddle_density import SaddleDensity
+from ._saddle_model import SaddleModel
+from ._saddle_tails import SaddleTails
+
+_LARGEST_N = 1e10  # the rounding of n K is then 1e-6
+
+
+class SaddlepointLaw(Law):
+    """Theorem 3's density beside Theorem 5's distribution function."""
+
+    def __init__(self, cgf: Cgf, n: float, order: int) -> None:
+        model = SaddleModel(cgf, n)
+        self.density, self.tails = SaddleDensity(model, order), SaddleTails(model)
+        self.centre, self.spread, self.segments = model.centre, model.spread, model.segments
+        self.cost = 1e-6 + 6 * cgf.expansion.cost
+        self.parallel = cgf.expansion.exact
+        self.noise = max(1e-10, 100 * model.noise * 100 ** (order - 1))
+        if model.cone is None or len(model.segments) > 1:
+            self.moment_limit = 1.0
+
+    def log_density(self, r: Array) -> Array:
+        return self.density(r)
+
+    def log_odds(self, r: Array) -> Array:
+        return self.tails(r)
+
+
+def saddlepoint_law(
+    cgf: Cgf, n: float, order: int = 1, normalize: bool = False, *, unremarkable: float = 0.0
+) -> Law:
+    """Return a saddlepoint law whose cdf never falls and stays in [0, 1].
+
+    If Theorem 5 has a fault, the normalised density replaces it, with a warning unless the fault
+    is no larger than `unremarkable`.
+    """
+    law = SaddlepointLaw(cgf, n, order)
+    fault = 0.0 if normalize else law.tails.largest_fault()
+    if fault > unremarkable:
+        warn_accuracy(
+            f"the saddlepoint cdf decreases or leaves [0, 1], by {fault:.1g}, so the whole law "
+            "comes from the normalised density instead. The model is far from normal at this n: "
+            "compare with .exact()"
+        )
+    return NormalisedLaw(law) if normalize or fault else law
+
+
+class SaddlepointRatio(RatioDistribution):
+    r"""The saddlepoint approximation to the law of mean(X)/mean(Y), from the cgf of (X, Y).
+
+    The density is Broda and Kan's Theorem 3,
+
+    .. math:: \hat f(r) = \sqrt n\, \phi(\sqrt n \tilde w_0)\, \tilde g_0 \left[1 - 2\Phi(\sqrt n
+              \hat w) - \frac{2 \phi(\sqrt n \hat w)}{\sqrt n \hat w}\right],
+
+    and the distribution function is their Theorem 5. The denominator may take either sign. Both
+    are exact for a normal pair, and otherwise their errors fall as 1/n.
+
+    Parameters
+    ----------
+    cgf : callable
+        ``cgf(s, t)`` returns log E exp(sX + tY) for two numbers. Outside its domain it may return
+        nan or inf, or raise. Written with NumPy's functions it is differentiated exactly.
+        Anything else works too, more slowly and to about 1e-5. `ratiostats.cgfs` has ready ones.
+    n : float, default 1
+        The number of independent draws in each mean, up to 1e10.
+    order : {1, 2, 3}, default 1
+        The density's relative error falls as ``n**-order``. It leaves the cdf alone, unless
+        `normalize` is set.
+    normalize : bool, default False
+        Rescale the density to mass 1, and take the cdf, quantiles and draws from its integral.
+        Otherwise the density and the cdf are separate approximations, and the mass is not quite 1.
+    **options
+        `seed` and `name`, as for `scipy.stats.rv_continuous`.
+
+    Warns
+    -----
+    AccuracyWarning
+        If Theorem 5 decreases or leaves [0, 1], in which case the law is normalised. Also where a
+        density of higher order turns negative, and is set to 0.
+
+    See Also
+    --------
+    InversionRatio : The exact law, which `exact` returns.
+
+    Notes
+    -----
+    If some combination of X and Y never changes sign, they are a definite pair. The density is
+    then Daniels's, `support` is the true one, and moments are finite where they exist.
+
+    References
+    ----------
+    Broda, S. A. and Kan, R. On distributions of ratios. Biometrika.
+
+    Examples
+    --------
+    Two shifted gamma variables, either of which can be negative:
+
+    >>> import numpy as np
+    >>> from ratiostats import SaddlepointRatio
+    >>> def cgf(s, t):
+    ...     return -2 * np.log(1 - s) - 1.7 * s - 3 * np.log(1 - t) - 2.8 * t
+    >>> print(f"{SaddlepointRatio(cgf, n=10).cdf(0.5):.6f}")
+    0.623052
+    >>> for order in (1, 2, 3):
+    ...     print(f"{SaddlepointRatio(cgf, n=10, order=order).pdf(-1):.6f}")
+    0.124598
+    0.123791
+    0.123794
+    """
+
+    def __init__(
+        self,
+        cgf: Callable[[Any, Any], Any],
+        n: float = 1,
+        *,
+        order: int = 1,
+        normalize: bool = False,
+        **options: Any,
+    ) -> None:
+        n, order = as_positive("n", n), as_count("order", order)
+        if order > 3:
+            raise ValueError(f"order must be 1, 2 or 3, not {order}")
+        if n > _LARGEST_N:
+            raise ValueError(
+                f"n must be at most {_LARGEST_N:g}, or rounding in the cgf swamps the result; "
+                "at that size use RatioOfNormals"
+            )
+        normalize = as_flag("normalize", normalize)
+        arguments = {"cgf": cgf, "n": int(n) if n.is_integer() else n}
+        law = saddlepoint_law(prepared(cgf), n, order, normalize)
+        super().__init__(law, arguments | {"order": order, "normalize": normalize}, **options)
+
+    def exact(self) -> InversionRatio:
+        """Return the exact law that this one approximates. The cgf must accept complex numbers.
+
+        Returns
+        -------
+        InversionRatio
+
+        Examples
+        --------
+        >>> from ratiostats import SaddlepointRatio, cgfs
+        >>> law = SaddlepointRatio(cgfs.press_t(3, 2, df=12))
+        >>> print(f"{law.cdf(2):.4f} {law.exact().cdf(2):.4f}")
+        0.6 0.6
+        """
+        return InversionRatio(CfOfCgf(self._arguments["cgf"]), self._arguments["n"])

@@ -1,0 +1,93 @@
+"""Broda and Kan's Theorem 5, with Kolassa's I functions for d = 1 and d = 2.
+
+The theorem's sum regroups into one term for each line through the origin:
+
+    cdf(r) = Λ(r) - Λ(infinity), modulo 1,    Λ = P(one side of the line) + 2 Ψ.
+
+The first part is P1 or P2. Ψ is the part of P3 between the line and the outer saddlepoint's
+direction, so that P3 is a difference of two. It equals the paper's Appendix A, written in
+orthonormal coordinates, where no correlation tends to 1 as r grows. Every term is a mantissa
+times exp(n K), which is how the factor exp(+u²/2) and the I functions are scaled together.
+"""
+
+import math
+
+import numpy as np
+
+from ._elementary import SQRT_2PI, SQRT_HALF, accumulate, exp, gauss_legendre
+from ._elliptical import owen_scaled
+from ._jit import Array, helper, kernel
+
+_NODES, _WEIGHTS = gauss_legendre(24)
+
+
+@helper
+def _mills(u: float) -> float:
+    """Φ(-u) / φ(u) for u >= 0, by Laplace's continued fraction where the quotient loses digits."""
+    if u < 4:
+        return 0.5 * SQRT_2PI * math.erfc(u * SQRT_HALF) * math.exp(0.5 * u * u)
+    denominator = u
+    for k in range(int(min(40.0, 4 + 110 / u)), 0, -1):
+        denominator = u + k / denominator
+    return 1 / denominator
+
+
+@kernel
+def half_plane(u: Array, skew: Array) -> Array:
+    """exp(u²/2) {I(0) + skew I(3) / 6} for d = 1: the mantissa of the mass beyond a line."""
+    out = np.empty(u.size)
+    for i in range(u.size):
+        mills, square = _mills(u[i]), u[i] * u[i]
+        third = square * (1 - u[i] * mills) - 1
+        if u[i] > 100:  # that difference cancels
+            third = (-3 + (15 - 105 / square) / square) / square
+        out[i] = (mills + skew[i] * third / 6) / SQRT_2PI
+    return out
+
+
+@helper
+def _normal_wedge(h: float, q: float) -> float:
+    """exp((h² + q²)/2) times the bivariate normal probability of a wedge.
+
+    The wedge's tip is at (q, h) from the mean. One edge points straight away from the mean, and
+    the other along the first axis. Any orthant probability is a sum or difference of two.
+    """
+    if q < 1.25:
+        return math.exp(0.5 * q * q) * 0.5 * (_mills(h) / SQRT_2PI - owen_scaled(h, q))
+    length = 76 / (q + math.sqrt(q * q + 76))  # where the integrand falls to exp(-38)
+    total = 0.0
+    for i in range(_NODES.size):
+        y = length * _NODES[i]
+        total = accumulate(total, _WEIGHTS[i] * exp(-y * (q + 0.5 * y)) / (h * h + (q + y) ** 2))
+    return h * length * total / (2 * math.pi)
+
+
+@helper
+def _form(kappa: Array, ax: float, ay: float, bx: float, by: float) -> float:
+    """The third cumulant along a, a and b, from those of orders (3,0), (2,1), (1,2), (0,3)."""
+    along_x = kappa[0] * ax * ax + 2 * kappa[1] * ax * ay + kappa[2] * ay * ay
+    along_y = kappa[1] * ax * ax + 2 * kappa[2] * ax * ay + kappa[3] * ay * ay
+    return along_x * bx + along_y * by
+
+
+@kernel
+def wedge(cos: Array, sin: Array, tilt: Array, kappa: Array) -> Array:
+    """The mantissa of Ψ for edges (cos, sin), each within a right angle of `tilt`.
+
+    `tilt` is the outer saddlepoint and `kappa` the third cumulants there, both standardised.
+    """
+    out = np.empty(cos.size)
+    cubic = _form(kappa, tilt[0], tilt[1], tilt[0], tilt[1])
+    for i in range(cos.size):
+        dx, dy = cos[i], sin[i]
+        px, py = dy, -dx  # the way the edge turns as r grows
+        q, h = abs(tilt[0] * dx + tilt[1] * dy), tilt[0] * px + tilt[1] * py
+        mills = _mills(q)
+        flux = (
+            _form(kappa, dx, dy, px, py) * q * (3 * q * mills - 2)
+            + _form(kappa, px, py, dx, dy) * h * (3 * q * mills - 1)
+            + _form(kappa, px, py, px, py) * (h * h - 1) * mills
+        )
+        normal = -math.copysign(_normal_wedge(abs(h), q), h)
+        out[i] = (1 - cubic / 6) * normal - flux / (12 * math.pi)
+    return out

@@ -1,0 +1,138 @@
+"""The minimum of a cgf along each of many lines: one compiled step, between calls to the cgf.
+
+The step is Halley's, which is exact for a gamma's cgf and never crosses the pole that the third
+derivative predicts. A point that is not finite, or that contradicts convexity, lies outside the
+domain, and the search backs away from it. Each direction is rescaled to unit curvature as the
+search goes, so nothing depends on the units of X and Y.
+"""
+
+import math
+
+import numpy as np
+
+from ._jit import Array, Integers, helper, kernel
+
+#: Columns of the state. `POSITION` is along the line. `UNIT` times the line has curvature 1 there.
+POSITION, UNIT, VALUE, SKEW, STATUS = range(5)
+_TRIAL, _TRIAL_UNIT, _SLOPE, _LOW, _HIGH, _BOOST, _LAST_SIZE, _STEPS, _WALL = range(5, 14)
+#: A minimum; none, because the cgf falls for ever; or none, at the end of its domain or convexity.
+FOUND, ENDLESS, DOMAIN_ENDS, NOT_CONVEX = range(4)
+
+_SEARCHING = -1
+_MOST_STEPS = 400
+_LARGEST_BOOST = 1e12
+
+
+@kernel
+def start(count: int) -> Array:
+    """Return the state of `count` searches, each at position 0."""
+    state = np.zeros((count, 14))
+    for i in range(count):
+        state[i, _LOW], state[i, _HIGH], state[i, _LAST_SIZE] = -math.inf, math.inf, math.inf
+        state[i, _TRIAL_UNIT], state[i, _BOOST], state[i, VALUE] = 1.0, 2.0, math.nan
+    return state
+
+
+@helper
+def _between(here: float, bound: float, unit: float) -> float:
+    if abs(bound) > 16 * (abs(here) + unit):
+        return math.copysign(math.sqrt(abs(bound)) * math.sqrt(abs(here) + unit), bound)
+    if abs(here) > 16 * (abs(bound) + 1):
+        return math.copysign(math.sqrt(abs(here)) * math.sqrt(abs(bound) + 1), here)
+    return 0.5 * here + 0.5 * bound
+
+
+@helper
+def _fault(row: Array, value: float, first: float, second: float, blur: float) -> int:
+    """Whether the trial point lies outside the domain, and in which way. FOUND if it does not."""
+    if not math.isfinite(value + first + second):
+        return DOMAIN_ENDS
+    if second < -1e-9 * first * first:
+        return NOT_CONVEX
+    stride = row[_TRIAL] - row[POSITION]
+    rise = value - row[VALUE]  # nan at the first point, which therefore passes
+    slack = 1e-7 * (1 + abs(value)) + blur * (abs(row[_TRIAL]) + abs(row[POSITION]))
+    if rise < row[_SLOPE] * stride - slack or rise > first * (stride / row[_TRIAL_UNIT]) + slack:
+        return DOMAIN_ENDS
+    return FOUND
+
+
+@helper
+def _step(row: Array, series: Array, target: float, horizon: float, blur: float) -> int:
+    """Take in the series at the trial point, set the next trial, and return the status."""
+    here, unit = row[_TRIAL], row[_TRIAL_UNIT]
+    value, first = series[0] - target * here, series[1] - target * unit
+    second, third = 2 * series[2], 6 * series[3]
+    fault = _fault(row, value, first, second + 0 * third, blur)
+    row[_STEPS] += 1
+    if fault != FOUND:
+        if row[_STEPS] == 1:
+            return fault
+        row[_HIGH if here > row[POSITION] else _LOW], row[_WALL] = here, fault
+        row[_BOOST], row[_LAST_SIZE], following = 2.0, math.inf, here
+    else:
+        if first * row[_SLOPE] < 0:
+            row[_WALL] = FOUND
+        row[POSITION], row[VALUE], row[_SLOPE] = here, value, first / unit
+        row[_LOW if first < 0 else _HIGH] = here
+        if second > 1e-250:
+            deviation = math.sqrt(second)
+            gap, skew = first / deviation, third / second / deviation
+            row[UNIT], row[SKEW] = min(unit / deviation, 1e305), skew
+            damping = 1 - 0.5 * gap * skew
+            boosted = damping * row[_BOOST] < 1
+            step = -gap * row[UNIT] * (row[_BOOST] if boosted else 1 / damping)
+            size = abs(gap) * (1 + abs(skew))
+            if size < 1e-15 or max(size, row[_LAST_SIZE]) < 1e-5 or here + step == here:
+                row[POSITION] = here + step
+                return FOUND
+            row[_LAST_SIZE] = size
+        elif first == 0 and here != 0:
+            return ENDLESS
+        else:  # the cgf is straight here
+            boosted, row[UNIT], row[SKEW] = True, max(unit, abs(here)), 0.0
+            step = -math.copysign(row[UNIT] * row[_BOOST], first)
+        if abs(here) >= horizon and step * here > 0:
+            return ENDLESS
+        row[_BOOST] = min(row[_BOOST] ** 2, _LARGEST_BOOST) if boosted else 2.0
+        following = max(-horizon, min(here + step, horizon))
+
+    row[_TRIAL_UNIT] = row[UNIT]
+    if not row[_LOW] < following < row[_HIGH]:
+        bound = row[_HIGH] if row[POSITION] == row[_LOW] else row[_LOW]
+        following, row[_LAST_SIZE] = _between(row[POSITION], bound, row[UNIT]), math.inf
+        row[_TRIAL_UNIT] = min(row[UNIT], abs(following) + 1)
+        if not row[_LOW] < following < row[_HIGH]:
+            return int(row[_WALL])
+    row[_TRIAL] = following
+    return _SEARCHING if row[_STEPS] < _MOST_STEPS else DOMAIN_ENDS
+
+
+@kernel
+def advance(
+    series: Array,
+    lines: Array,
+    state: Array,
+    active: Integers,
+    points: Array,
+    directions: Array,
+    horizon: float,
+    blur: float,
+) -> int:
+    """Take the cgf's cubic series at `points`, and return how many searches go on.
+
+    A row of `lines` is a base point, a direction, and the slope sought along it. The next points,
+    directions and line numbers move to the front of `points`, `directions` and `active`. `blur`
+    is the cgf's rounding error for each unit of distance along a line.
+    """
+    remaining = 0
+    for k in range(len(series)):
+        i = active[k]
+        state[i, STATUS] = _step(state[i], series[k], lines[i, 4], horizon, blur)
+        if state[i, STATUS] == _SEARCHING:
+            active[remaining] = i
+            for axis in range(2):
+                points[remaining, axis] = lines[i, axis] + state[i, _TRIAL] * lines[i, 2 + axis]
+                directions[remaining, 0, axis] = state[i, _TRIAL_UNIT] * lines[i, 2 + axis]
+            remaining += 1
+    return remaining
