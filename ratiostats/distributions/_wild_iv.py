@@ -1,0 +1,137 @@
+"""The wild bootstrap law of the instrumental-variable estimator, without resampling."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._input import as_number
+from ..cgfs._data import rademacher_cgf
+from ..kernels._jit import Array
+from ._base import RatioDistribution
+from ._enumeration import check_size, ratio_distribution
+from ._expansion import sum_of_independent
+from ._iv_data import IVData, partial_out
+from ._resampled import is_proportional, resampled_law
+
+
+class WildBootstrapIV(RatioDistribution):
+    r"""The wild bootstrap law of the just-identified IV estimator, when beta is `beta0`.
+
+    The model is ``y = beta endog + exog gamma + u`` and ``endog = pi instrument + exog delta + v``.
+    With :math:`z` the instrument's residual on `exog` and :math:`e_i` random signs, Davidson and
+    MacKinnon's wild restricted efficient residual bootstrap draws
+
+    .. math:: \hat\beta^* = \beta_0 + \frac{\sum_i z_i \tilde u_i e_i}
+                                           {\tilde\pi z'z + \sum_i z_i \tilde v_i e_i}.
+
+    This is the saddlepoint law of that ratio. It allows heteroskedasticity and a weak instrument.
+
+    Parameters
+    ----------
+    y, endog, instrument : array_like, shape (T,)
+        The outcome, the endogenous regressor, and its one instrument.
+    exog : array_like, shape (T,) or (T, k), optional
+        Exogenous regressors.
+    beta0 : float
+        The coefficient under the null hypothesis.
+    intercept : bool, default True
+        Whether to add a constant to `exog`.
+    **options
+        `seed` and `name`, as for `scipy.stats.rv_continuous`.
+
+    See Also
+    --------
+    iv_ratio : Confidence sets for beta, one of which inverts this law.
+
+    Notes
+    -----
+    With k exogenous regressors, counting the intercept, the estimates are these.
+
+    - The residual u is that of ``y - beta0 endog`` on `exog`, by least squares.
+    - pi is the instrument's coefficient in the regression of `endog` on the instrument, `exog` and
+      u. Adding u is what makes it efficient.
+    - The residual v is ``endog - pi instrument``, less its projection on `exog`. It keeps the part
+      that u explains, and so the endogeneity.
+    - u is then scaled by sqrt(T / (T - k)), and v by sqrt(T / (T - k - 1)).
+
+    References
+    ----------
+    Broda, S. A. and Kan, R. On distributions of ratios, working paper, section 4.2.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ratiostats import WildBootstrapIV
+    >>> z, u, v = np.random.default_rng(1).standard_normal((3, 200))
+    >>> endog = 0.3 * z + 0.6 * u + v
+    >>> law = WildBootstrapIV(2 * endog + u, endog, z, beta0=2)
+    >>> print("{:.2f} {:.2f}".format(*law.interval(0.95)))
+    0.0 0.0
+    """
+
+    def __init__(
+        self,
+        y: Any,
+        endog: Any,
+        instrument: Any,
+        exog: Any = None,
+        *,
+        beta0: float,
+        intercept: bool = True,
+        **options: Any,
+    ) -> None:
+        beta0 = as_number("beta0", beta0)
+        data = partial_out(y, endog, instrument, exog, intercept)
+        self._terms, self._mean = _signed_sums(data, beta0)
+        cgf = rademacher_cgf(self._terms[:, 0].copy(), self._terms[:, 1].copy(), self._mean)
+        arguments = dict(zip(("y", "endog", "instrument", "exog"), data.columns, strict=True))
+        law = resampled_law(cgf, 1, 0.5 ** len(self._terms))
+        super().__init__(law, arguments | {"beta0": beta0, "intercept": bool(intercept)}, **options)
+
+    def exact(self) -> Any:
+        """Return the true bootstrap law, by enumerating all 2**T patterns of signs.
+
+        Returns
+        -------
+        scipy.stats.rv_discrete
+            With the estimates in ``xk`` and their probabilities in ``pk``.
+
+        Raises
+        ------
+        ValueError
+            If T is more than 23.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from ratiostats import WildBootstrapIV
+        >>> z, u, v = np.random.default_rng(1).standard_normal((3, 15))
+        >>> WildBootstrapIV(u, z + v, z, beta0=0).exact().xk.size
+        32768
+        """
+        check_size(2 ** len(self._terms))
+        sums = (np.zeros(1), self._mean[None])
+        for term in self._terms:
+            sums = sum_of_independent(sums, (np.zeros(2), np.array([term, -term])))
+        return ratio_distribution(sums)
+
+
+def _signed_sums(data: IVData, beta0: float) -> tuple[Array, Array]:
+    """Return the coefficients of the signs in the numerator and denominator, and their means."""
+    z, size, null = data.instrument, data.y.size, beta0 / data.unit
+    if not abs(null) < 1e100:
+        raise ValueError(f"beta0 = {beta0:g} is too large for the units of y and endog")
+    u = data.y - null * data.endog
+    if np.abs(u).max() <= 1e-12 * np.abs(data.y).max() or is_proportional(u, z):
+        raise ValueError(
+            "y - beta0 * endog is fitted exactly by the exogenous regressors and the instrument, "
+            "so the bootstrap law is a single point"
+        )
+    apart = z - (z * u).sum() / (u * u).sum() * u
+    pi = (apart * data.endog).sum() / (apart * z).sum()
+    v = (data.endog - pi * z) * math.sqrt(size / (size - data.rank - 1))
+    u *= math.sqrt(size / (size - data.rank))
+    terms = np.column_stack([z * (u + null * v) * data.unit, z * v])
+    strength = pi * (z * z).sum()
+    return terms[terms.any(axis=1)], np.array([beta0 * strength, strength])
