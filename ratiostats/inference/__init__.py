@@ -1,0 +1,22 @@
+"""Confidence sets and tests for ratios."""
+
+from ._confidence_set import ConfidenceSet
+from ._from_stats import ratio_from_stats
+from ._iv import iv_ratio
+from ._of_coefficients import ratio_of_coefficients
+from ._of_means import ratio_of_means
+from ._result import RatioResult
+from ._settings import FiellerMethod, GeometricMethod, HwangMethod, ProjectionMethod
+
+__all__ = [
+    "ConfidenceSet",
+    "FiellerMethod",
+    "GeometricMethod",
+    "HwangMethod",
+    "ProjectionMethod",
+    "RatioResult",
+    "iv_ratio",
+    "ratio_from_stats",
+    "ratio_of_coefficients",
+    "ratio_of_means",
+]

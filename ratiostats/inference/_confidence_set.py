@@ -1,0 +1,213 @@
+"""A confidence set that knows its shape and prints as a person would write it."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from .._input import as_floats
+from ..kernels._jit import Array
+from . import _arcs
+from ._printing import listing, percent
+
+_KINDS = np.array(["interval", "ray", "two rays", "whole line", "empty", "union", "undefined"])
+
+
+class ConfidenceSet:
+    """A set of ratios that the data do not reject, or a batch of such sets.
+
+    `RatioResult.confidence_set` makes these. A set for a ratio need not be an interval, so look at
+    `kind` or `intervals`, or test ``r in cs``, before reporting `low` and `high`.
+
+    Parameters
+    ----------
+    intervals : array_like, shape (..., k, 2)
+        The ``(low, high)`` pairs whose union is the set. Leading axes make a batch.
+    confidence_level : float, optional
+        The level, for the record.
+
+    Examples
+    --------
+    >>> from ratiostats import ratio_from_stats
+    >>> cs = ratio_from_stats(4.5, 5.4, 1.48, 2.91).confidence_set()
+    >>> cs.kind
+    'two rays'
+    >>> 0 in cs, 1 in cs
+    (False, True)
+    >>> print(cs)  # doctest: +ELLIPSIS
+    (-inf, -14.66] U [0.2396, inf): the denominator is not significantly different from zero...
+
+    A batch gives arrays, and indexing it gives one set:
+
+    >>> batch = ratio_from_stats(4.5, 5.4, 1.48, [0.5, 2.91]).confidence_set()
+    >>> batch.contains(-20)
+    array([False,  True])
+    >>> print(batch[0])
+    [0.2937, 1.429]
+    """
+
+    def __init__(self, intervals: Any, confidence_level: float | None = None) -> None:
+        pairs = as_floats("intervals", intervals)
+        if pairs.shape in ((0,), (0, 2)):
+            pairs = _arcs.one_arc(*_arcs.EMPTY)
+        elif pairs.ndim < 2 or pairs.shape[-1] != 2 or not (pairs[..., 0] <= pairs[..., 1]).all():
+            raise ValueError("intervals must be a sequence of (low, high) pairs with low <= high")
+        self._arcs = _arcs.union(pairs)
+        self._why_unbounded = ""
+        self._alternative = "two-sided"
+        self.confidence_level = confidence_level
+
+    @classmethod
+    def _from_arcs(
+        cls, arcs: Array, confidence_level: float | None, alternative: str, why_unbounded: str
+    ) -> "ConfidenceSet":
+        new = cls.__new__(cls)
+        new._arcs, new.confidence_level = arcs, confidence_level
+        new._alternative, new._why_unbounded = alternative, why_unbounded
+        return new
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the batch, or () for one set."""
+        return self._arcs.shape[:-2]
+
+    @property
+    def low(self) -> Any:
+        """The lower end of the hull: -inf for two rays, and nan for an empty set."""
+        return plain(_arcs.lowest(self._arcs))
+
+    @property
+    def high(self) -> Any:
+        """The upper end of the hull: inf for two rays, and nan for an empty set."""
+        return plain(_arcs.highest(self._arcs))
+
+    @property
+    def kind(self) -> Any:
+        """One of "interval", "ray", "two rays", "whole line", "empty" and "union".
+
+        A set whose data held nan is "undefined".
+        """
+        start, end = self._arcs[..., 0], self._arcs[..., 1]
+        wraps = start > end
+        below = ((wraps & (end > -np.inf)) | (start == -np.inf)).any(axis=-1)
+        above = ((wraps & (start < np.inf)) | (end == np.inf)).any(axis=-1)
+        count = (start < np.inf).sum(axis=-1) + (wraps & (end > -np.inf)).sum(axis=-1)
+        cases = {
+            6: _arcs.is_undefined(self._arcs),
+            4: count == 0,
+            3: (count == 1) & below & above,
+            2: (count == 2) & below & above,
+            5: count > 1,
+            1: below | above,
+        }
+        return plain(_KINDS[np.select(list(cases.values()), list(cases))])
+
+    @property
+    def intervals(self) -> Any:
+        """The sorted ``(low, high)`` pairs that make up the set, or a list of those for a batch."""
+        if self.shape:
+            return [member.intervals for member in self]
+        lows, highs = _arcs.unwrap(self._arcs)
+        pairs = zip(lows.tolist(), highs.tolist(), strict=True)
+        return sorted(pair for pair in pairs if pair[0] < math.inf)
+
+    def contains(self, r: Any) -> Any:
+        """Tell whether the set holds `r`.
+
+        Parameters
+        ----------
+        r : array_like
+            Ratios, broadcast against the batch.
+
+        Returns
+        -------
+        bool or ndarray of bool
+        """
+        return plain(_arcs.holds(self._arcs, as_ratios("r", r, self.shape)))
+
+    def __contains__(self, r: Any) -> bool:
+        inside = self.contains(r)
+        if not isinstance(inside, bool):
+            raise ValueError("`in` takes one ratio and one set: use contains(r) for arrays")
+        return inside
+
+    def __len__(self) -> int:
+        if not self.shape:
+            raise TypeError("one set is not a sequence: use its intervals, or its low and high")
+        return self.shape[0]
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __iter__(self) -> Iterator["ConfidenceSet"]:
+        return (self[i] for i in range(len(self)))
+
+    def __getitem__(self, index: Any) -> "ConfidenceSet":
+        len(self)
+        batch_index = index if isinstance(index, tuple) else (index,)
+        arcs = self._arcs[(*batch_index, slice(None), slice(None))]
+        return self._from_arcs(arcs, self.confidence_level, self._alternative, self._why_unbounded)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, ConfidenceSet):
+            return NotImplemented
+        return np.array_equal(_arcs.union(self._arcs), _arcs.union(other._arcs), equal_nan=True)
+
+    def __format__(self, spec: str) -> str:
+        if self.shape:
+            return listing(self.shape, lambda index: format(self[index], spec))
+        kind, intervals = self.kind, self.intervals
+        if kind == "undefined":
+            return "undefined: the data contain nan"
+        if kind == "empty":
+            return "empty: the test rejects every ratio"
+        spec = spec or f".{_digits_to_tell_apart(intervals)}g"
+        text = " U ".join(_bracket(low, high, spec) for low, high in intervals)
+        open_ends = math.isinf(self.low) + math.isinf(self.high)
+        if open_ends > (self._alternative != "two-sided") and self._why_unbounded:
+            return f"{text}: {self._why_unbounded}"
+        return f"{text}: one-sided" if open_ends and self._alternative != "two-sided" else text
+
+    def __str__(self) -> str:
+        return format(self)
+
+    def __repr__(self) -> str:
+        level = "" if self.confidence_level is None else f" {percent(self.confidence_level)}"
+        if self.shape:
+            return f"<ConfidenceSet{level}, shape {self.shape}\n{self}>"
+        return f"<ConfidenceSet{level} {self}>"
+
+
+def plain(values: Any) -> Any:
+    """Return a Python scalar for 0-d input, and anything else as it is."""
+    return np.asarray(values).item() if np.ndim(values) == 0 else values
+
+
+def as_ratios(name: str, values: Any, shape: tuple[int, ...]) -> Array:
+    """Return ratios that broadcast against a batch of this shape."""
+    ratios = as_floats(name, values)
+    try:
+        np.broadcast_shapes(ratios.shape, shape)
+    except ValueError:
+        raise ValueError(
+            f"{name} has shape {ratios.shape}, which does not broadcast against the batch's "
+            f"{shape}: add axes at its end to try each value on every member"
+        ) from None
+    return ratios
+
+
+def _bracket(low: float, high: float, spec: str) -> str:
+    left = "(-inf" if low == -math.inf else f"[{low:{spec}}"
+    right = "inf)" if high == math.inf else f"{high:{spec}}]"
+    return f"{left}, {right}"
+
+
+def _digits_to_tell_apart(intervals: list[tuple[float, float]]) -> int:
+    """At least four digits, two of which differ between neighbouring limits."""
+    limits = [limit for pair in intervals for limit in pair if math.isfinite(limit)]
+    closeness = [max(abs(a), abs(b)) / (b - a) for a, b in pairwise(limits) if b > a]
+    needed = 2 + math.ceil(math.log10(max([1.0, *closeness])))
+    whole = [len(f"{abs(limit):.0f}") for limit in limits if abs(limit) < 1e9]  # 12345, not 1.2e4
+    return max([4, min(needed, 14), *whole])
