@@ -1,0 +1,229 @@
+"""A user's characteristic function, made safe to call on arrays of any size and in any units."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.exceptions import ComplexWarning
+from numpy.typing import NDArray
+
+Complexes = NDArray[np.complex128]
+Bivariate = Callable[[Any, Any], Any]
+
+_LARGEST_BLOCK = 8192
+_QUICK_BLOCK = 0.01  # seconds
+# Stand-ins for an argument of zero, where a formula such as sin(s) / s has no value.
+_NEARLY_ZERO = (1e-40, 1e-15)
+
+
+class CfOfCgf:
+    """The characteristic function exp(cgf(i s, i t)) of a cumulant generating function."""
+
+    def __init__(self, cgf: Bivariate) -> None:
+        self.cgf = cgf
+        try:
+            with warnings.catch_warnings(), np.errstate(all="ignore"):
+                warnings.simplefilter("error", ComplexWarning)
+                analytic = self._is_analytic(1.0, 0.0) and self._is_analytic(0.0, 1.0)
+        except Exception as error:
+            raise ValueError(_NOT_COMPLEX.format(f"it raised {error!r}")) from error
+        if not analytic:
+            raise ValueError(_NOT_COMPLEX.format("it drops or distorts their imaginary parts"))
+
+    def __call__(self, s: Any, t: Any) -> Any:
+        # NumPy's complex numbers, unlike Python's, get through a guard such as `if s >= 1`.
+        return np.exp(self.cgf(np.multiply(1j, s), np.multiply(1j, t)))
+
+    def __repr__(self) -> str:
+        return f"CfOfCgf({self.cgf!r})"
+
+    def _is_analytic(self, s: float, t: float) -> bool:
+        """Check one small imaginary step against the parabola through two real steps."""
+
+        def cgf(h: Any) -> complex:
+            try:
+                return complex(np.asarray(self.cgf(h * s, h * t)).item())
+            except ArithmeticError:
+                return math.nan
+
+        def is_large(h: float) -> bool:
+            return abs(cgf(np.complex128(1j * h))) > 1e-5
+
+        step = _first_power_of_two(is_large)
+        if step is None:
+            return True
+        try:
+            up, down = cgf(step), cgf(-step)
+        except ValueError:  # outside the domain, so there is nothing to compare
+            return True
+        parabola = 0.5j * (up - down) - 0.5 * (up + down)
+        found = cgf(np.complex128(1j * step))
+        return not (math.isfinite(abs(parabola)) and abs(found - parabola) > 0.5 * abs(found))
+
+
+_NOT_COMPLEX = (
+    "the exact law needs the cgf at complex arguments, but {}: write it with numpy or cmath "
+    "functions and without abs, or pass the characteristic function to InversionRatio"
+)
+
+
+def _first_power_of_two(is_large: Callable[[float], bool]) -> float | None:
+    """Return the power of two at which `is_large` turns true after a run of false."""
+    for first, last, stride in ((-24, 24, 1), (-72, 72, 1), (-1020, 1020, 2)):
+        small = 0
+        for power in range(first, last, stride):
+            if not is_large(2.0**power):
+                small += 1
+            elif small >= 8:
+                return 2.0**power
+            else:
+                small = 0
+    return None
+
+
+class CharacteristicFunction:
+    """The cf of one draw of (X / units[0], Y / units[1]), where the sum of `n` is of order one.
+
+    It gives nan wherever the user's function overflows or is undefined.
+    """
+
+    def __init__(self, cf: Bivariate, n: float) -> None:
+        if not callable(cf):
+            raise ValueError(f"cf must be a function cf(s, t), not {type(cf).__name__}")
+        self._cf, self.n = cf, n
+        self._block = 32
+        self._takes_floats = self._probe_floats()
+        self.calls = 0
+        with np.errstate(all="ignore"):
+            origin = self._at(0.0, 0.0)
+            if not math.isnan(abs(origin)):
+                _check_origin(origin)
+            self.units = self._unit(1.0, 0.0, "numerator"), self._unit(0.0, 1.0, "denominator")
+            self.takes_arrays = False
+            self.takes_arrays = self._probe_arrays()
+        self._check_properties()
+
+    def __call__(self, s: Any, t: Any) -> Complexes:
+        """Return the values at two real, or two complex, arrays of one shape."""
+        shape, s, t = s.shape, s.ravel(), t.ravel()
+        with np.errstate(all="ignore"):
+            values = self._in_blocks(s, t)
+            for nearly_zero in _NEARLY_ZERO:
+                if np.isfinite(values.sum()):
+                    break
+                retry = ~np.isfinite(values) & (np.minimum(abs(s), abs(t)) < nearly_zero)
+                nudged = [
+                    np.where(abs(u) < nearly_zero, nearly_zero, u) for u in (s[retry], t[retry])
+                ]
+                values[retry] = self._in_blocks(*nudged)
+        return values.reshape(shape)
+
+    def departure(self, values: Any) -> Any:
+        """Return how far the cf of the sum is from 1, to first order, given that of one draw."""
+        return abs(1 - values) * max(self.n, 1.0)
+
+    def _in_blocks(self, s: Any, t: Any) -> Complexes:
+        s, t = s / self.units[0], t / self.units[1]
+        values = np.empty(s.size, complex)
+        self.calls += s.size
+        start = 0
+        while start < s.size:
+            block, clock = slice(start, start + self._block), time.perf_counter()
+            found = self._on_arrays(s[block], t[block]) if self.takes_arrays else None
+            if found is None:
+                found = list(map(self._at, s[block].tolist(), t[block].tolist()))
+            values[block], start = found, block.stop
+            # A cf that sums over data needs memory in proportion to its time, so only quick
+            # ones get long blocks.
+            if start <= s.size and time.perf_counter() - clock < _QUICK_BLOCK:
+                self._block = min(2 * self._block, _LARGEST_BLOCK)
+        return values
+
+    def _on_arrays(self, s: Any, t: Any) -> Any:
+        try:
+            values = np.asarray(self._cf(s.copy(), t.copy()), complex)
+        except Exception:  # the same points are tried one by one, where a real fault shows
+            return None
+        return values if values.shape == s.shape else None
+
+    def _at(self, s: complex, t: complex) -> complex:
+        try:
+            value = self._cf(s, t) if self._takes_floats else self._cf(np.array([s]), np.array([t]))
+        except (ArithmeticError, ValueError):
+            return math.nan
+        if isinstance(value, (complex, float)):
+            return value
+        try:
+            return complex(np.asarray(value).item())
+        except (TypeError, ValueError):
+            raise ValueError(f"cf(s, t) must return one complex number, not {value!r}") from None
+
+    def _probe_floats(self) -> bool:
+        """Return False for a function that works on arrays only."""
+        with np.errstate(all="ignore"):
+            try:
+                self._cf(0.0, 0.0)
+            except ArithmeticError:
+                pass
+            except Exception as error:
+                if self._on_arrays(np.zeros(1), np.zeros(1)) is not None:
+                    return False
+                if not isinstance(error, ValueError) or "math domain" not in str(error):
+                    raise
+        return True
+
+    def _probe_arrays(self) -> bool:
+        """Compare arrays with single points: a sum over an array can pass for a result."""
+        s = np.array([0.31, -0.83, 1.7, 0.0, 0.57, -0.04, 2.9])
+        t = np.array([0.67, 0.29, -1.1, 0.44, 0.0, -0.09, 0.13])
+        s, t = s / self.units[0], t / self.units[1]
+        single = np.array(list(map(self._at, s.tolist(), t.tolist())), complex)
+        for size in (7, 3):
+            found = self._on_arrays(s[:size], t[:size])
+            if found is None or not np.allclose(found, single[:size], 0, 1e-13, equal_nan=True):
+                return False
+        return True
+
+    def _unit(self, s: float, t: float, name: str) -> float:
+        """Return a power of two near the size of one variable's sum."""
+
+        def is_large(k: float) -> bool:
+            value = self._at(k * s, k * t)
+            if math.isnan(abs(value)):
+                value = self._at(k * (s or 2.0**-100), k * (t or 2.0**-100))
+            return not self.departure(value) < 0.5
+
+        reach = _first_power_of_two(is_large)
+        if reach is None:
+            raise ValueError(
+                f"cf does not fall away from 1 in the argument of the {name}: either the {name} "
+                "is always zero, or cf is not a characteristic function with cf(0, 0) = 1"
+            )
+        return 1 / reach
+
+    def _check_properties(self) -> None:
+        _check_origin(self(np.zeros(1), np.zeros(1))[0])
+        s, t = np.multiply.outer([[1, 0, 0.8, 0.6], [0, 1, 0.6, -0.8]], [0.03, 0.23, 0.71, 1.9])
+        values, mirrored = self(s, t), self(-s, -t)
+        if np.any(abs(values) > 1 + 1e-6):
+            raise ValueError(
+                "abs(cf(s, t)) exceeds 1, so cf is not a characteristic function: for a moment "
+                "generating function M, pass lambda s, t: M(1j * s, 1j * t)"
+            )
+        if not np.isfinite(values + mirrored).all():
+            raise ValueError("cf must be finite at all real (s, t), but it fails near the origin")
+        # Only near the origin, since farther out a power may be on the wrong branch.
+        if np.any(abs(values - mirrored.conj())[:, :2] > 1e-6 * abs(1 - values[:, :2]) + 1e-9):
+            raise ValueError(
+                "cf(-s, -t) is not the conjugate of cf(s, t), so cf is not the characteristic "
+                "function of real variables: look for a missing 1j"
+            )
+
+
+def _check_origin(value: complex) -> None:
+    if not abs(value - 1) < 1e-10:
+        hint = ": for a cgf K, pass lambda s, t: np.exp(K(1j * s, 1j * t))" if value == 0 else ""
+        raise ValueError(f"cf(0, 0) must be 1, not {value if value.imag else value.real}{hint}")

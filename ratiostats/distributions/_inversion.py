@@ -1,0 +1,140 @@
+"""The exact law of a ratio, from the characteristic function of its two terms."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._input import as_positive
+from .._warnings import warn_accuracy
+from ..cgfs._characteristic import CharacteristicFunction
+from ..kernels._jit import Array
+from ._base import RatioDistribution
+from ._cone import Arc
+from ._inversion_cdf import invert
+from ._law import WHOLE_LINE
+from ._monotone import MonotoneLaw
+
+_TARGET = 1e-9
+_SMALLEST_ATOM = 1e-5
+
+
+class InversionRatio(RatioDistribution):
+    r"""The exact law of mean(X)/mean(Y), from the characteristic function of (X, Y).
+
+    With :math:`\varphi` the characteristic function of the two means, Broda and Kan's Theorem 2 is
+
+    .. math:: F(r) = \frac12 + \frac1{\pi^2} \int_0^\infty \int_0^\infty
+        \operatorname{Re}\{\varphi(s, t - rs) - \varphi(s, -t - rs)\} \frac{ds}{s} \frac{dt}{t}.
+
+    Their Theorem 1, a single integral, takes its place where some combination of X and Y has one
+    sign, which is detected. The whole law is computed once, on construction.
+
+    Parameters
+    ----------
+    cf : callable
+        ``cf(s, t)`` returns :math:`E \exp(isX + itY)` for real `s` and `t`. One that also takes
+        arrays is several times faster. One that takes complex numbers helps to find the support.
+    n : float, default 1
+        The number of independent draws of (X, Y) in the means. It need not be whole if
+        ``cf**n`` is again a characteristic function.
+    **options
+        `seed` and `name`, as for `scipy.stats.rv_continuous`.
+
+    Attributes
+    ----------
+    error_estimate : float
+        An estimate of the largest absolute error of the cdf, beyond that of rounding r.
+
+    Raises
+    ------
+    ValueError
+        If `cf` is not a characteristic function, or the ratio is a single point.
+
+    Warns
+    -----
+    AccuracyWarning
+        If `error_estimate` exceeds 1e-9, or the ratio has an atom.
+
+    See Also
+    --------
+    SaddlepointRatio : An approximation with relative accuracy in the far tails.
+
+    Notes
+    -----
+    The accuracy is absolute. Beyond a probability of about 1e-10 each tail is continued as a
+    power, so `logsf`, `isf` and their like give an order of magnitude there at best.
+
+    A moment is nan unless the support is bounded, or the denominator is found to have one sign and
+    the tails fall fast enough for twice that order to exist.
+
+    References
+    ----------
+    Broda, S. A. and Kan, R. (2016). On distributions of ratios. Biometrika 103, 205-218.
+
+    Examples
+    --------
+    Two chi-square variables over their degrees of freedom give Fisher's F:
+
+    >>> from scipy import stats
+    >>> from ratiostats import InversionRatio
+    >>> law = InversionRatio(lambda s, t: (1 - 2j * s / 5) ** -2.5 * (1 - 2j * t / 7) ** -3.5)
+    >>> print(f"{law.cdf(2):.9f} {stats.f.cdf(2, 5, 7):.9f}")
+    0.804326750 0.804326750
+    >>> print(*law.support(), law.error_estimate < 1e-9)
+    0.0 inf True
+    """
+
+    def __init__(self, cf: Callable[[Any, Any], Any], n: float = 1, **options: Any) -> None:
+        scaled = CharacteristicFunction(cf, as_positive("n", n))
+        unit = scaled.units[0] / scaled.units[1]
+        if not 1e-300 < unit < 1e300:
+            raise ValueError("the ratio is beyond the range of floats: change the units of X or Y")
+        fit, empty = invert(scaled)
+        law = MonotoneLaw(fit, empty.complement() if empty else WHOLE_LINE, unit)
+        law.moment_limit = _moment_limit(law, empty)
+        super().__init__(law, {"cf": cf, "n": n}, **options)
+
+        rises = np.ptp(fit.values, axis=1)
+        jumps = np.where(fit.rounding() > 1e-3 * rises, rises, 0)  # within a few thousand ulps
+        self.error_estimate = min(law.error, 1.0)
+        if self.error_estimate > _TARGET:
+            warn_accuracy(
+                f"the inversion reached an absolute error of about {self.error_estimate:.1e} in "
+                f"the cdf, not {_TARGET:g}. The usual causes are a cf that decays slowly, as for "
+                "atoms or uniform variables, rounding in its formula, a very large n, and a "
+                "power of it that is not a characteristic function. If that error is too much, "
+                "use SaddlepointRatio for a large n, BootstrapRatio for data, or simulate"
+            )
+        elif jumps.max() > _SMALLEST_ATOM:
+            warn_accuracy(
+                f"the ratio has an atom, or a peak too sharp for floats, near "
+                f"{fit.low[jumps.argmax()] * unit:.6g}: the cdf jumps there and the density means "
+                "nothing; treat that part of the law separately"
+            )
+
+    def modes(self, *args: Any, **kwds: Any) -> Array:
+        """Return every local maximum of the density that its error cannot explain, in order.
+
+        Parameters
+        ----------
+        *args, **kwds
+            `loc` and `scale`, as single numbers.
+
+        Returns
+        -------
+        ndarray
+        """
+        law, loc, scale = self._single_law("modes", *self._parse_args(*args, **kwds))
+        return np.array([np.nan]) if law is None else law.modes() * scale + loc
+
+
+def _moment_limit(law: MonotoneLaw, empty: Arc | None) -> float:
+    """Return the order from which moments diverge, or rest too much on an extrapolated tail."""
+    unbounded = sum(map(math.isinf, law.support))
+    powers = [-tail.power for tail in law.tails if tail.power < 0]
+    # A denominator that may change sign leaves Cauchy tails, however faint they are.
+    if unbounded and (empty is None or math.inf not in empty or len(powers) < unbounded):
+        return 1.0
+    return max(1.0, min(powers, default=math.inf) / 2)
