@@ -45,7 +45,7 @@ class ConfidenceSet:
     >>> batch.contains(-20)
     array([False,  True])
     >>> print(batch[0])
-    [0.2937, 1.429]
+    [0.2935, 1.43]
     """
 
     def __init__(self, intervals: Any, confidence_level: float | None = None) -> None:

@@ -110,6 +110,8 @@ class Estimates(NamedTuple):
 
     def check_range(self) -> None:
         """Refuse a numerator and a denominator whose ratio floating point cannot hold."""
+        if _surely_in_range(self.x, self.se_x) and _surely_in_range(self.y, self.se_y):
+            return
         size_x = np.maximum(np.abs(self.x), self.se_x)
         size_y = np.maximum(np.abs(self.y), self.se_y)
         with np.errstate(all="ignore"):
@@ -129,6 +131,13 @@ class Estimates(NamedTuple):
         unit_y = np.where(unit_y > 0, unit_y, unit_x)
         scaled = self.x / unit_x, self.y / unit_y, self.se_x / unit_x, self.se_y / unit_y
         return *scaled, unit_x / unit_y
+
+
+def _surely_in_range(values: Any, errors: Any) -> bool:
+    """A check by reductions alone, which spares a large batch the cost of temporary arrays."""
+    bound = _LARGEST_RATIO**0.5
+    largest = max(np.max(values, initial=0), -np.min(values, initial=0), np.max(errors, initial=0))
+    return largest < bound and np.min(errors, initial=1) > 1 / bound
 
 
 def weights_of(r: Any) -> tuple[Any, Any]:
@@ -153,7 +162,7 @@ class Evidence(NamedTuple):
     seed: int = 0
     #: Among the statistics of several ratios, for the single-step adjustment.
     correlation: Array | None = None
-    #: The arguments of `WildBootstrapIV`, less beta0.
+    #: From `iv_ratio` only: the arguments of `WildBootstrapIV` less beta0, or none if not needed.
     iv: dict[str, Any] | None = None
 
     def take(self, index: Any) -> "Evidence":

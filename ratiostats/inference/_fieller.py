@@ -64,7 +64,7 @@ def solve(estimates: Estimates, critical: Any) -> Array:
     shape = estimates.shape
     size = math.prod(shape)
     columns = [
-        np.asarray(field, float).ravel()
+        np.require(field, float, ["C", "W"]).ravel()
         if np.size(field) in (1, size)
         else np.broadcast_to(field, shape).flatten()
         for field in (*estimates[:6], critical)
@@ -73,7 +73,7 @@ def solve(estimates: Estimates, critical: Any) -> Array:
 
     def work(block: slice) -> None:
         length = block.stop - block.start
-        parts = (np.full(length, c[0]) if len(c) == 1 else c[block].copy() for c in columns)
+        parts = (np.full(length, c[0]) if len(c) == 1 else c[block] for c in columns)
         fieller_arcs(*parts, limits[0, block], limits[1, block])  # type: ignore[call-arg]
 
     in_blocks(work, size, _SECONDS_A_SET, largest=2**13)

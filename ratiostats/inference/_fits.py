@@ -68,6 +68,8 @@ def read_contrasts(role: str, spec: Any, fit: Fit) -> Array:
         for name, weight in spec.items():
             weights[_position(role, name, fit)] += as_finite(role, weight)
         return weights
+    if spec is None:
+        raise ValueError(f"{role} must be a name, a position or weights, not None")
     if _lists_ratios(spec):
         rows = [read_contrasts(role, item, fit) for item in spec]
         if all(row.ndim == 1 for row in rows):

@@ -65,7 +65,7 @@ class Geometric(Inversion):
 
     def why_unbounded(self, alpha: float, alternative: str, usual: str) -> str:
         infinite = any(p.is_infinite_at(_tail(alpha, alternative)) for p in self.resampled)
-        return FEW_DISTINCT if infinite else f"{usual}, of which its own interval gets half"
+        return FEW_DISTINCT if infinite else "the denominator's own interval includes zero"
 
     def region(self, alpha: float) -> Rectangle:
         (x_low, x_high), (y_low, y_high) = (f(_tail(alpha, "two-sided")) for f in self.limits)

@@ -48,6 +48,12 @@ def iv_ratio(
     --------
     ratio_of_coefficients, WildBootstrapIV
 
+    Notes
+    -----
+    The wild bootstrap law has no power against a beta0 far from the estimate, so by itself it
+    would add two far rays to the set of even a strong instrument. The p-value is therefore the
+    smaller of the law's and 1000 times that of a heteroskedasticity-robust Anderson-Rubin test.
+
     Examples
     --------
     >>> import numpy as np
@@ -62,18 +68,21 @@ def iv_ratio(
     data = partial_out(y, endog, instrument, exog, intercept)
     if not 0 < data.unit < math.inf:
         raise ValueError("the ratio of y to endog overflows or underflows: change their units")
+    wild = method == "wild-bootstrap"
     arguments: dict[str, Any] = {}
-    if method == "wild-bootstrap":
+    if wild:
         arguments = dict(zip(("y", "endog", "instrument", "exog"), data.columns, strict=True))
         arguments["intercept"] = bool(intercept)
-    return RatioResult(Evidence(_reduced_form(data), iv=arguments), method)
+    return RatioResult(Evidence(_reduced_form(data, robust=wild), iv=arguments), method)
 
 
-def _reduced_form(data: IVData) -> Estimates:
+def _reduced_form(data: IVData, *, robust: bool) -> Estimates:
     """Return the slopes of the outcome and the regressor on the instrument, at unit length."""
     z = data.instrument / np.linalg.norm(data.instrument)
     df = len(z) - data.rank - 1
     x, y = z @ data.y, z @ data.endog
     u, v = data.y - x * z, data.endog - y * z
+    if robust:  # the sandwich errors known as HC1
+        u, v = (residual * z * math.sqrt(len(z)) for residual in (u, v))
     se_x, se_y = (np.linalg.norm(residual) / math.sqrt(df) for residual in (u, v))
     return Estimates(x * data.unit, y, se_x * data.unit, se_y, *correlation_of(u, v), float(df))

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ._delta import Delta
 from ._estimates import Evidence
 from ._fieller import Fieller
@@ -88,7 +90,8 @@ def invert(evidence: Evidence, method: Method) -> Inversion:
     if name == "delta":
         return Delta(estimates)
     if isinstance(method, FiellerMethod) and method.pivot is not None:
-        return Fieller(estimates, Supplied(method.pivot))
+        x = np.where(estimates.missing, np.nan, estimates.x)  # a nan df counts, though unused
+        return Fieller(estimates._replace(x=x), Supplied(method.pivot))
     if name in ("fieller", "anderson-rubin"):
         varying_df = estimates.df_y is not None
         return Welch(estimates) if varying_df else Fieller(estimates, Student(estimates.df))

@@ -36,7 +36,8 @@ def ratio_of_coefficients(
     numerator, denominator : str, int, dict or array_like
         A coefficient's name or position, a dict of weights by name or position, or a vector with a
         weight for every coefficient. For several ratios, a list of names or dicts, or a matrix
-        with a row of weights for each. One denominator may serve several numerators.
+        with a row of weights for each. One denominator may serve several numerators. A list of
+        numbers is always a vector of weights, never a list of positions.
     df : float, optional
         The degrees of freedom of the t pivot, or ``inf`` for the normal. The default is what the
         fit's own tests use, and ``inf`` for ``(params, cov)``.

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from .. import distributions
+from .._input import unit_of
+from ..distributions._resampled import is_proportional
 from ..kernels._fieller import ROUNDING
 from ..kernels._jit import Array
 from . import _arcs
@@ -13,7 +15,7 @@ from ._fieller import Fieller
 from ._inversion import AlwaysBounded, Inversion
 from ._pivots import Student, tail_of
 
-_LARGEST_RHO = 1 - 2.0**-53
+_SMALLEST_SLACK = 1e-3  # below this, rho itself holds sqrt(1 - rho**2) to too few digits
 
 
 class Quantiles(AlwaysBounded):
@@ -47,18 +49,19 @@ def generalized(evidence: Evidence) -> Inversion:
     estimates = evidence.estimates
     if estimates.is_proportional or estimates.y == estimates.se_y == 0:
         return _without_error(estimates)
-    x, y, se_x, se_y, rho = map(float, estimates[:5])
+    x, y, se_x, se_y, rho, slack, df = map(float, estimates[:7])
+    slope = 0.0
+    if slack < _SMALLEST_SLACK and se_y:  # taking out the correlation only shifts the law
+        slope = rho * se_x / se_y
+        x, se_x, rho = x - slope * y, slack * se_x, 0.0
     # The laws need two dimensions. An error at the level of rounding moves no quantile.
-    means_and_scales = x, y, se_x or ROUNDING * abs(x), se_y or ROUNDING * abs(y)
-    rho, df = min(max(rho, -_LARGEST_RHO), _LARGEST_RHO), float(estimates.df)
+    summary = x, y, se_x or ROUNDING * abs(x), se_y or ROUNDING * abs(y)
     law: Any
     if estimates.df_y is not None:
-        law = distributions.RatioOfIndependentT(
-            *means_and_scales, df_x=df, df_y=float(estimates.df_y)
-        )
+        law = distributions.RatioOfIndependentT(*summary, df_x=df, df_y=float(estimates.df_y))
     else:
-        law = distributions.RatioOfT(*means_and_scales, rho, df=df)
-    return Quantiles(estimates, law)
+        law = distributions.RatioOfT(*summary, rho if se_x and se_y else 0.0, df=df)
+    return Quantiles(estimates, law(loc=slope) if slope else law)
 
 
 def bootstrap(evidence: Evidence, *, reflect: bool) -> Inversion:
@@ -71,7 +74,14 @@ def bootstrap(evidence: Evidence, *, reflect: bool) -> Inversion:
             "the basic interval is built around the estimate, which is not finite because "
             "mean(y) is zero: use method='hwang' or 'fieller'"
         )
-    law = distributions.BootstrapRatio(*evidence.samples, paired=evidence.paired)
+    x, y = evidence.samples
+    if evidence.paired and is_proportional(x, y):
+        # The law cannot tell such pairs from a line. Taking out their slope only shifts it.
+        scaled = y / unit_of(y)
+        slope = (x @ scaled) / (y @ scaled)
+        law = distributions.BootstrapRatio(x - slope * y, y, paired=True)(loc=slope)
+    else:
+        law = distributions.BootstrapRatio(x, y, paired=evidence.paired)
     return Quantiles(estimates, law, reflect)
 
 

@@ -80,7 +80,8 @@ class RatioResult:
             Between 0 and 1.
         alternative : {"two-sided", "less", "greater"}
             "less" gives an upper limit for the ratio and "greater" a lower one, whatever the sign
-            of the denominator.
+            of the denominator. If that is within about two standard errors of zero, a one-sided
+            limit can miss up to twice as often as its level says.
 
         Returns
         -------

@@ -21,16 +21,15 @@ _TOLERANCE = 1e-14  # of the distance between two points of the grid
 _FEW_ROOTS = 8  # up to here a loop beats the overhead of a vectorised search
 
 
-def trial_ratios(estimates: Estimates, reach: float = _FAR[-1]) -> Array:
-    """Return sorted ratios, a row for each set, out to `reach` times the width of the bulk.
+def trial_ratios(estimates: Estimates) -> Array:
+    """Return sorted ratios, a row for each set, that reach far enough to stand for infinity.
 
     Two fans of lines through the origin are evenly spaced in angle: one where the statistic
     changes, and one where the mix of x and y in its error does.
     """
     estimates = estimates.take((..., None))
     centre, width = estimates.bulk()
-    far = _FAR[reach >= _FAR]
-    first = centre + width * np.concatenate([-far[::-1], _FAN, far])
+    first = centre + width * np.concatenate([-_FAR[::-1], _FAN, _FAR])
     with np.errstate(all="ignore"):
         second = (estimates.rho + estimates.slack * _FAN) * (estimates.se_x / estimates.se_y)
     others = np.concatenate([second, estimates.ratio], axis=-1)

@@ -29,7 +29,7 @@ class FiellerMethod:
     >>> from ratiostats import FiellerMethod, ratio_from_stats
     >>> method = FiellerMethod(pivot=stats.t(5))
     >>> print(ratio_from_stats(5.15, 3.74, 0.39, 0.14, method=method).confidence_set())
-    [1.09, 1.689]
+    [1.089, 1.691]
     """
 
     pivot: Any = None

@@ -14,7 +14,7 @@ from ._inversion import Ellipse, Inversion
 from ._pivots import Student
 from ._search import accepted_arcs, log_margin, trial_ratios
 
-_SECONDS_A_SET = 5e-5
+_SECONDS_A_SET = 1e-4
 
 
 class Welch(Inversion):

@@ -1,6 +1,17 @@
-"""The values beta0 under which the IV estimate is typical of its wild bootstrap law."""
+"""The values beta0 under which the IV estimate is typical of its wild bootstrap law.
+
+That law serves near the estimate, and fails far from it in two ways.
+
+- Imposing a far null shrinks the first stage to nothing, so the law spreads out and accepts beta0
+  however strong the instrument is. A robust Anderson-Rubin test screens such values out, at so
+  small a share of alpha that it leaves the level and the near limits as they are.
+- The residuals u and v get slightly different corrections for their degrees of freedom, which
+  shifts the law by about beta0 / 2 n and would reject every huge beta0 however weak the instrument
+  is. So beyond n widths of the law, where that begins to tell, its p-value is held constant.
+"""
 
 import warnings
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -10,50 +21,57 @@ from .. import distributions
 from .._warnings import AccuracyWarning
 from ..kernels._jit import Array
 from ._estimates import Evidence
+from ._fieller import Fieller
 from ._inversion import Inversion
+from ._pivots import Student
 from ._search import accepted_arcs, log_margin, trial_ratios
 
-# The p-value tends to a limit as beta0 grows, while the law loses digits. Beyond this many widths
-# of the bulk it is held constant.
-_REACH = 1e4
+_SCREENING_SHARE = 1e-3
 
 
 class WildBootstrap(Inversion):
     """Broda and Kan's working paper, 4.2, with the null imposed anew at each beta0."""
 
     def __init__(self, evidence: Evidence) -> None:
-        self.estimates = evidence.estimates
+        self.estimates = estimates = evidence.estimates
         self.data = evidence.iv or {}
-        self.grid = trial_ratios(self.estimates, _REACH)
+        self.screen = Fieller(estimates, Student(estimates.df))
+        centre, width = estimates.bulk()
+        noise = estimates.slack * estimates.se_x / max(estimates.se_y, 1e-8 * abs(estimates.y))
+        reach = len(self.data["y"]) * np.hypot(width, noise)
+        self.held_beyond = centre - reach, centre + reach
         self.remembered_tails = lru_cache(maxsize=1024)(self._tails)
 
     def pvalue(self, r: Array, alternative: str) -> Array:
-        return self._pvalue(r, alternative, self._tails)
+        return self._pvalue(r, alternative, self._tails, 0.0)
 
     def arcs(self, alpha: float, alternative: str) -> Array:
         def margin(_: Any, r: Array) -> Array:
-            return log_margin(self._pvalue(r, alternative, self.remembered_tails), alpha)
+            return log_margin(self._pvalue(r, alternative, self.remembered_tails, alpha), alpha)
 
         # Only the accuracy at the limits matters, not that at every trial value.
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)
-            arcs = accepted_arcs(margin, self.grid)[0]
-        self.pvalue(arcs[np.isfinite(arcs)], alternative)
+            arcs = accepted_arcs(margin, trial_ratios(self.estimates))[0]
+        self._pvalue(arcs[np.isfinite(arcs)], alternative, self._tails, alpha)
         return arcs
 
     def why_unbounded(self, alpha: float, alternative: str, usual: str) -> str:
-        return "the instrument is too weak for the test to reject arbitrarily large effects"
+        return "the instrument is too weak for this test to reject arbitrarily large effects"
 
-    def _pvalue(self, r: Array, alternative: str, tails: Any) -> Array:
-        nulls = np.clip(r, self.grid.min(), self.grid.max())
-        pairs = np.reshape([tails(float(b)) for b in np.ravel(nulls)], (*np.shape(r), 2))
-        below, above = pairs[..., 0], pairs[..., 1]
-        if alternative == "two-sided":
-            return np.minimum(2 * np.minimum(below, above), 1.0)
-        return above if alternative == "greater" else below
+    def _pvalue(self, r: Array, alternative: str, tails: Callable[..., Any], low: float) -> Array:
+        """Return the p-values, or just the screen's bound on them where that is under `low`."""
+        pvalues = np.array(np.minimum(self.screen.pvalue(r, alternative) / _SCREENING_SHARE, 1.0))
+        needed = pvalues > low
+        nulls = np.clip(np.asarray(r)[needed], *self.held_beyond)
+        below, above = np.reshape([tails(beta0) for beta0 in nulls.tolist()], (-1, 2)).T
+        of_law = {"two-sided": 2 * np.minimum(below, above), "greater": above, "less": below}
+        pvalues[needed] = np.fmin(pvalues[needed], of_law[alternative])
+        return pvalues
 
     def _tails(self, beta0: float) -> tuple[float, float]:
-        if np.isnan(beta0):
+        try:
+            law = distributions.WildBootstrapIV(**self.data, beta0=beta0)
+        except ValueError:  # the data are valid, so the fit is exact and the screen must decide
             return np.nan, np.nan
-        law = distributions.WildBootstrapIV(**self.data, beta0=beta0)
         return float(law.cdf(self.estimates.ratio)), float(law.sf(self.estimates.ratio))
