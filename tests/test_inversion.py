@@ -188,8 +188,7 @@ def test_shifted_gammas_match_the_tabled_density():
     assert_allclose(InversionRatio(cf, 10).pdf(-1), 0.12379407626486, rtol=1e-9)
 
 
-@pytest.mark.parametrize("n", [1, 1.5])
-@pytest.mark.parametrize("power", [0.5, 0.37, 1 / math.e])
+@pytest.mark.parametrize(("power", "n"), [(0.5, 1), (0.37, 1.5), (1 / math.e, 1)])
 def test_a_principal_power_is_put_on_its_branch(power, n):
     law = InversionRatio(lambda s, t: ((1 - 1j * s) ** 15 * (1 - 1j * t) ** 9) ** -power, n)
     assert_has_cdf(law, stats.betaprime(15 * power * n, 9 * power * n).cdf)

@@ -158,12 +158,13 @@ def _simplest(low: float, high: float, unit: float) -> tuple[float, float]:
     if quarter * np.pi / 2 <= high:
         return quarter * np.pi / 2, math.inf if quarter % 2 else 0.0
     ends = sorted(abs(Fraction(math.tan(angle))) * Fraction(unit) for angle in (low, high))
-    slope = math.copysign(_simplest_fraction(*ends) / Fraction(unit), math.tan(low))
+    slope = math.copysign(simplest_fraction(*ends) / Fraction(unit), math.tan(low))
     return math.atan(slope) + np.pi * round(low / np.pi), slope
 
 
-def _simplest_fraction(low: Fraction, high: Fraction) -> Fraction:
+def simplest_fraction(low: Fraction, high: Fraction) -> Fraction:
+    """Return the fraction from `low` to `high` with the least denominator, and nearest to 0."""
     if math.ceil(low) <= high:
-        return Fraction(math.ceil(low))
+        return Fraction(min(max(0, math.ceil(low)), math.floor(high)))
     whole = math.floor(low)
-    return whole + 1 / _simplest_fraction(1 / (high - whole), 1 / (low - whole))
+    return whole + 1 / simplest_fraction(1 / (high - whole), 1 / (low - whole))

@@ -81,7 +81,7 @@ class InversionRatio(RatioDistribution):
     >>> from ratiostats import InversionRatio
     >>> law = InversionRatio(lambda s, t: (1 - 2j * s / 5) ** -2.5 * (1 - 2j * t / 7) ** -3.5)
     >>> print(f"{law.cdf(2):.9f} {stats.f.cdf(2, 5, 7):.9f}")
-    0.804326750 0.804326750
+    0.804326755 0.804326755
     >>> print(*law.support(), law.error_estimate < 1e-9)
     0.0 inf True
     """

@@ -7,7 +7,7 @@ elsewhere. Each far tail, where the fit says nothing, goes on as the power that 
 import functools
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -16,6 +16,7 @@ from ..kernels._elementary import gauss_legendre
 from ..kernels._jit import Array
 from ._circle import NODES, SIZE, TO_SERIES, Panels, charts, flip, points_in, sum_series
 from ._law import Law, Segments
+from ._power_tail import PowerTail, with_tails
 
 _PROBES = -np.cos(np.linspace(0, np.pi, 129))
 _DERIVATIVE = np.pad(chebyshev.chebder(np.eye(SIZE)).T, ((0, 0), (0, 1)))
@@ -31,23 +32,6 @@ def _mean_from(end: float) -> Array:
     return np.einsum("u,tuk->kt", weights, basis) @ TO_SERIES
 
 
-class Tail(NamedTuple):
-    """Beyond `start`, the probability is mass (|r - pole| / |start - pole|)**power."""
-
-    side: int
-    start: float
-    mass: float
-    pole: float
-    power: float
-
-    def logs(self, r: Array) -> tuple[Array, Array]:
-        """Return the logs of the tail's probability and density."""
-        distance = np.log(abs(r / 2 - self.pole / 2) + 5e-324)
-        rise = self.power * (distance - math.log(abs(self.start - self.pole) / 2))
-        log_mass = math.log(self.mass) + rise
-        return log_mass, log_mass + math.log(abs(self.power) / 2) - distance
-
-
 class MonotoneLaw(Law):
     """The law of `unit` times a variable whose cdf is close to `fit`, on the given support."""
 
@@ -57,7 +41,7 @@ class MonotoneLaw(Law):
         self._unit = unit
         self.segments = tuple((float(low * unit), float(high * unit)) for low, high in segments)
         self._cut_into_pieces(fit, segments)
-        self.tails: list[Tail] = []
+        self.tails: list[PowerTail] = []
 
         quartiles = self._quantiles(np.array([0.25, 0.5, 0.75]), -1) * unit
         self.centre = float(quartiles[1])
@@ -133,7 +117,7 @@ class MonotoneLaw(Law):
             low, high = grid[rows, step - 1], grid[rows, step]
         return high if side < 0 else low
 
-    def _tail(self, side: int, faint: float) -> Tail | None:
+    def _tail(self, side: int, faint: float) -> PowerTail | None:
         x = self._quantiles(np.array([faint]), side)
         start, end = float(x[0]) * self._unit, self.support[side > 0]
         pole = self.centre if math.isinf(end) else end
@@ -144,7 +128,7 @@ class MonotoneLaw(Law):
         power = math.exp(self.log_density(np.array([start]))[0] + math.log(distance)) / mass
         if not power > 0:
             return None
-        return Tail(side, start, mass, pole, -power if math.isinf(end) else power)
+        return PowerTail(side, start, math.log(mass), pole, -power if math.isinf(end) else power)
 
     def _departure_from(self, fit: Panels) -> float:
         found = self._probabilities(points_in(fit.low, fit.high).ravel())[0].reshape(-1, SIZE)
@@ -191,22 +175,12 @@ class MonotoneLaw(Law):
         out -= 2 * np.log(np.maximum(abs(x), 1)) + math.log(self._unit)
         if len(self.segments) > 1:
             out[(r > self.segments[0][1]) & (r < self.segments[1][0])] = -np.inf
-        for tail in self.tails:
-            beyond = tail.side * (r - tail.start) > 0
-            if beyond.any():
-                out[beyond] = tail.logs(r[beyond])[1]
-        return out
+        return with_tails(out, r, self.tails, PowerTail.log_density)
 
     @np.errstate(all="ignore")
     def log_odds(self, r: Array) -> Array:
         below, above = self._probabilities(r / self._unit)
-        out = np.log(below / above)
-        for tail in self.tails:
-            beyond = tail.side * (r - tail.start) > 0
-            if beyond.any():
-                log_mass = tail.logs(r[beyond])[0]
-                out[beyond] = tail.side * (np.log1p(-np.exp(log_mass)) - log_mass)
-        return out
+        return with_tails(np.log(below / above), r, self.tails, PowerTail.log_odds)
 
 
 def _levelled(masses: Array, width: Array, clear: Any) -> Array:
