@@ -5,8 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from ratiostats import AccuracyWarning
-from ratiostats.distributions._conditional import ConditionalDistribution
+from ratiostats import AccuracyWarning, ConditionalDistribution
 
 LEVELS = np.linspace(0.001, 0.999, 41)
 

@@ -6,8 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize
 
-from ratiostats import AccuracyWarning, BootstrapRatio
-from ratiostats.distributions._conditional_bootstrap import ConditionalBootstrapRatio
+from ratiostats import AccuracyWarning, BootstrapRatio, ConditionalBootstrapRatio
 
 RNG = np.random.default_rng(3)
 Y = RNG.integers(1, 13, 40).astype(float)

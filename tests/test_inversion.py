@@ -146,6 +146,13 @@ def test_support_with_a_gap():
     assert np.isnan(law.mean())
 
 
+def test_a_gap_beyond_which_the_law_is_negligible():
+    """(G1 + 4 G2) / (G1 - G2) avoids (-4, 1), and G1 < G2 is far too rare to compute."""
+    law = InversionRatio(lambda s, t: gamma_cf(4 * s - t, s + t) * (1 - 1j * (s + t)) ** -16, 9)
+    assert_has_cdf(law, lambda r: stats.betaprime.cdf((r - 1) / (r + 4), 27, 180))
+    assert law.pdf(0) == 0
+
+
 def test_quadratic_forms_end_at_their_eigenvalues():
     rng = np.random.default_rng(1)
     a, b = rng.normal(size=(2, 8, 8))

@@ -58,15 +58,18 @@ def empty_arc(h: Panels, sign: int, floor: float, cf: CharacteristicFunction) ->
     crossings = {side: _crossings(h, levels, side) for side in (-1, 1)}
     first, last = crossings[-1][0], crossings[1][0]
     axes = [a for a in np.arange(-2, 3) * np.pi / 2 if first - _HAIR <= a <= last + _HAIR]
-    trials = [(first + last) / 2, *axes, (7 * first + last) / 8, (first + 7 * last) / 8]
-    anchor = next((a for a in trials if _laplace_test(cf, sign, a) != "fails"), None)
+    trials = [(first + last) / 2, *axes, *np.linspace(first, last, 34)[1:-1]]
+    anchor = next((a for a in trials if _laplace_test(cf, sign, a) > 0), None)
 
     edges = []
     for side in (-1, 1):
         edge = _edge_of_power(crossings[side], side)
         if anchor is not None:
-            found, crisp = _edge_of_transform(cf, sign, anchor, crossings[side][0], side)
-            if edge is None or (crisp and side * (found.inner - edge.inner) > 0):
+            found = _edge_of_transform(cf, sign, anchor, crossings[side][0], side)
+            # The transform decides if it reaches as far, or refutes what lies between the two.
+            short = 0.0 if edge is None else side * (edge.inner - found.inner)
+            between = found.inner + side * short / 2
+            if short <= 0 or (short > 1e-6 and _laplace_test(cf, sign, between) == 0):
                 edge = found
         if edge is not None:
             edges.append(_simplest(min(edge), max(edge), cf.units[0] / cf.units[1]))
@@ -110,27 +113,29 @@ def _edge_of_power(crossings: Array, side: int) -> _Edge | None:
 
 def _edge_of_transform(
     cf: CharacteristicFunction, sign: int, anchor: float, faint: float, side: int
-) -> tuple[_Edge, bool]:
-    """Bisect for the last angle that passes the Laplace test. Say too if it passes clearly."""
+) -> _Edge:
+    """Bisect for the last angle that passes the Laplace test."""
     inside, outside = anchor, faint
     axis = side * math.floor(side * faint / (np.pi / 2) + _HAIR) * np.pi / 2
     guesses = [axis + side * _BLUR / 2, axis]  # the commonest edge by far
     while side * (outside - inside) > _BLUR:
         middle = guesses.pop() if guesses else (inside + outside) / 2
         if side * inside < side * middle < side * outside:
-            if _laplace_test(cf, sign, middle) == "fails":
-                outside = middle
-            else:
+            if _laplace_test(cf, sign, middle) > 0:
                 inside = middle
-    crisp = _laplace_test(cf, sign, inside) == "falls"
+            else:
+                outside = middle
     # A transform that underflows hides the poles of the angles just short of it.
-    doubt = 2 * _BLUR + (0 if crisp else abs(faint - inside) / 2)
+    doubt = 2 * _BLUR + min(300 / _laplace_test(cf, sign, inside), abs(faint - inside) / 2)
     outer = side * min(side * inside + 2 * _BLUR, side * faint + _HAIR)
-    return _Edge(inside - side * doubt, outer), crisp
+    return _Edge(inside - side * doubt, outer)
 
 
-def _laplace_test(cf: CharacteristicFunction, sign: int, angle: float) -> str:
-    """Say if E exp(-k W) "falls" as for a positive W, does so until it "vanishes", or "fails"."""
+def _laplace_test(cf: CharacteristicFunction, sign: int, angle: float) -> float:
+    """Return the k up to which E exp(-k W) is seen to fall as for a positive W.
+
+    It is 0 if the values refute that, and nan if they cannot be had.
+    """
     direction = np.array([math.cos(angle), -math.sin(angle)])
     direction[abs(direction) < 1e-15] = 0
     try:
@@ -138,18 +143,22 @@ def _laplace_test(cf: CharacteristicFunction, sign: int, angle: float) -> str:
             warnings.simplefilter("error", ComplexWarning)
             values = cf(*np.multiply.outer(1j * sign * cf.n * direction, _LADDER))
     except Exception:  # a cf need not take complex arguments
-        return "fails"
+        return math.nan
+    finite = np.logical_and.accumulate(np.isfinite(values))
+    values = values[finite]
     size = abs(values)
     if not (size < 1 + 1e-9).all() or (abs(values - size) > 1e-6 * size + 1e-280).any():
-        return "fails"
+        return 0.0
     logs = np.log(np.maximum(size, 1e-280))
     seen = int(np.sum(size > 1e-280))
     steps = np.diff(logs)
     slopes = steps[: max(seen - 1, 0)] / np.diff(_LADDER[:seen])
     concave = -np.diff(slopes) * _LADDER[: max(seen - 2, 0)]
     if (steps > 1e-9).any() or (concave > 1e-6).any():
-        return "fails"
-    return "falls" if seen == size.size else "vanishes"
+        return 0.0
+    if not finite.all():
+        return math.nan
+    return float(_LADDER[seen]) if seen < size.size else math.inf
 
 
 def _simplest(low: float, high: float, unit: float) -> tuple[float, float]:

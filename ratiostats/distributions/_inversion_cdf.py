@@ -55,8 +55,9 @@ def _theorem_1(h: Panels, empty: Arc | None) -> Inverse:
         slip = 2 * abs(h.values.flat[lowest])  # by which Lemma 1 may be off
         h = h.split([beta])
     else:
-        # Past infinity the arc goes on with h = 1.
-        beta, slip, h = empty[int(h(np.array(empty)).argmin())], 0.0, h.split(empty)
+        beta, slip, h = min(empty), 0.0, h.split(empty)
+        if h(np.array([beta]))[0] > 0.5:  # h turns into its complement on passing infinity
+            h = h._replace(values=1 - h.values)
         points = points_in(h.low, h.high)
         possible = [(points > low) & (points < high) for low, high in empty.complement()]
         impossible = ~np.any(possible, axis=0) & np.isfinite(points)

@@ -122,7 +122,8 @@ class MonotoneLaw(Law):
         start, end = float(x[0]) * self._unit, self.support[side > 0]
         pole = self.centre if math.isinf(end) else end
         distance = abs(start - pole)
-        if not 1e-11 * abs(start) < distance < math.inf:
+        low, high = self.segments[-(side > 0)]  # a tail cannot cross a gap
+        if not (low < start < high and 1e-11 * abs(start) < distance < math.inf):
             return None
         mass = float(self._probabilities(x)[side > 0][0])
         power = math.exp(self.log_density(np.array([start]))[0] + math.log(distance)) / mass
