@@ -50,8 +50,8 @@ def evaluate(law: Law, method: str, x: Array, loc: float = 0.0, scale: float = 1
     count = min(x.size, 1024 + x.size // 256, 2**14)
     positions = (np.arange(count) * (math.sqrt(5) - 1) / 2 % 1 * x.size).astype(np.intp)
     sample = _argument(method, np.asarray(x.flat[positions], float), loc, scale)
-    if method in QUANTILE_METHODS and law.cost > 5e-7:
-        function = partial(function, odds=_odds_for_quantiles(law, sample, x.size))
+    if method in QUANTILE_METHODS:
+        function = partial(function, guide=_guide(law, sample, x.size))
     table = Table(function, law, sample, x.size, quantiles=method in QUANTILE_METHODS)
     out = np.empty(x.size)
     deferred: list[tuple[Any, Array]] = []
@@ -82,20 +82,25 @@ def _exact_function(law: Law, method: str) -> Callable[..., Array]:
     return partial(_solve.log_density if method in _DENSITY_METHODS else _solve.log_odds, law)
 
 
-def _odds_for_quantiles(law: Law, tails: Array, size: int) -> Table | None:
+def _guide(law: Law, tails: Array, size: int) -> _solve.Guide | None:
     """Tabulate the log odds where the quantiles will fall, so that solving for them is cheap."""
     tails = tails[np.abs(tails) > 0]
     if not tails.size:
         return None
     targets = special.logit(np.abs(tails)) * np.sign(tails)
-    order = np.argsort(targets)
-    rungs = np.searchsorted(targets[order], np.linspace(targets.min(), targets.max(), 12))
-    anchors = order[np.unique(rungs.clip(max=order.size - 1))]
+    # The whole array reaches farther into the tails than its sample does.
+    margin = max(0.0, math.log(size / tails.size) - 2)
+    rungs = np.linspace(max(targets.min() - margin, -700), min(targets.max() + margin, 700), 16)
+    anchors = _solve.quantiles(law, np.copysign(special.expit(-np.abs(rungs)), -rungs))
     with np.errstate(all="ignore"):
-        y = np.arcsinh((_solve.quantiles(law, tails[anchors]) - law.centre) / law.spread)
-        rough = law.centre + law.spread * np.sinh(np.interp(targets, targets[anchors], y))
-    # The solver sees only the quantile table's nodes and its stragglers, not every point.
-    return Table(partial(_solve.log_odds, law), law, rough, _solve.SOLVER_STEPS * min(size, 10**5))
+        y = np.arcsinh((anchors - law.centre) / law.spread)
+        y = np.interp(np.r_[np.linspace(rungs[0], rungs[-1], 512), targets[:1024]], rungs, y)
+        grid = np.unique(law.centre + law.spread * np.sinh(y[np.abs(y) < 700]))
+    table = Table(partial(_solve.log_odds, law), law, grid, min(4 * size, 20 * grid.size))
+    odds = np.empty(grid.size)
+    table.look_up(grid, odds)
+    known = np.isfinite(odds)
+    return _solve.Guide(table, (grid[known], odds[known]))
 
 
 def _argument(method: str, x: Array, loc: float, scale: float) -> Array:

@@ -25,6 +25,8 @@ class Law(ABC):
     segments: Segments = WHOLE_LINE
     #: Points around any peak too narrow to be noticed from a distance, sorted.
     landmarks: Array = np.empty(0)
+    #: Sorted points and their log odds, if some are known already. Quantiles start from them.
+    known: tuple[Array, Array] | None = None
     #: Moments of this order and above do not exist. None has it read off the density's tails.
     moment_limit: float | None = None
     #: The noise in either method's values that an interpolant of them may inherit.

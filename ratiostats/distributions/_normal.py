@@ -12,7 +12,7 @@ from ._family import ParametricLaw, RatioFamily
 
 class NormalLaw(ParametricLaw):
     names = ("mu_x", "mu_y", "sigma_x", "sigma_y", "rho")
-    cost = 3e-7
+    cost = 4e-7
 
     def log_density(self, r: Array) -> Array:
         return _elliptical.log_density(r, self.parameters, None)

@@ -44,7 +44,8 @@ class Table:
         pieces = [np.full((1, _piecewise.TERMS + 2), np.nan)]
         count = 1
 
-        first, width = np.arange(-doublings, doublings) * _CELLS, _CELLS
+        width = _CELLS // 2  # a whole doubling is too wide even for a power-law tail
+        first = np.arange(-2 * doublings, 2 * doublings) * width
         while first.size and width and count + first.size < 2**16:
             low, high = self._position(first), self._position(first + width)
             points = np.searchsorted(finite, high, "right") - np.searchsorted(finite, low)
@@ -63,7 +64,7 @@ class Table:
                 first = np.delete(first, tried[good])
             width //= 2
             first = np.concatenate([first, first + width])
-        self._pieces = np.concatenate(pieces)
+        self._pieces = _aligned(np.concatenate(pieces))
 
     def _position(self, cell: Integers) -> Array:
         """The lower edge of a cell, numbered from the centre."""
@@ -81,6 +82,14 @@ class Table:
             missed = np.isnan(out)
             out[missed] = self._function(x[missed])
         return out
+
+
+def _aligned(pieces: Array) -> Array:
+    """Copy rows so that each starts on a cache line."""
+    buffer = np.empty(pieces.size + 8)
+    start = -buffer.ctypes.data % 64 // 8
+    buffer[start : start + pieces.size] = pieces.ravel()
+    return buffer[start : start + pieces.size].reshape(pieces.shape)
 
 
 def _layout(sample: Array, quantiles: bool) -> tuple[float, float, int]:
@@ -108,4 +117,7 @@ def _is_accurate(fit: Fit, low: Array, high: Array, noise: float, quantiles: boo
         else:
             sensitivity = 1 + size / 200
             rounding = EPS * (16 + 2 * size + 2 * nearest * fit.least_slope)
-        return (fit.error <= rounding) | (fit.is_noise & (fit.error <= noise * sensitivity))
+        # On a flat stretch even a small error would make the cdf fall.
+        steep = quantiles | (fit.error < 1e-9 * fit.least_slope * (high - low))
+        allowance = np.where(fit.is_noise, 1.0, 0.05 * steep)
+        return fit.error <= rounding + allowance * noise * sensitivity

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ._elementary import accumulate, exp, from_bits, log1p, to_bits
+from ._elementary import accumulate, exp_weight, from_bits, log1p, to_bits
 from ._jit import Array, Integers, helper, inline, kernel
 from ._taylor import compose, log_series
 
@@ -56,15 +56,23 @@ def empirical(
         largest = from_bits(_flip(top))
         total = mean = mean2 = 0.0
         for i in range(x.size):
-            weight = exp(weights[i] - largest if weights[i] > largest - 600 else -math.inf)
+            weight = exp_weight(weights[i] - largest)
             weights[i] = weight
             total = accumulate(total, weight)
             mean = accumulate(mean, weight * (u * x[i] + v * y[i]))
             mean2 = accumulate(mean2, weight * (u2 * x[i] + v2 * y[i]))
         mean, mean2 = mean / total, mean2 / total
 
+        cubic = last == 0 and size == 4  # what the line search asks for, so it gets one pass
+        if cubic:
+            second = third = 0.0
+            for i in range(x.size):
+                deviation = u * x[i] + v * y[i] - mean
+                term = weights[i] * deviation * deviation
+                second, third = accumulate(second, term), accumulate(third, term * deviation)
+            series[0, 2], series[0, 3] = second / total / 2, third / total / 6
         moment, divisor, column = 1.0, 1.0, 1.0  # `weights` gathers the second direction's powers
-        for c in range(1, size if f.size > 2 else 0):
+        for c in range(1, size if f.size > 2 and not cubic else 0):
             power, power2 = exponents[c, 0], exponents[c, last] * last
             if power == 0:
                 moment = _times_projection(weights, x, y, u2, v2, mean2)
@@ -114,7 +122,7 @@ def rademacher(x: Array, y: Array, points: Array, directions: Array, exponents: 
         total = 0.0
         for i in range(x.size):
             z = s * x[i] + t * y[i]
-            small = exp(-2 * abs(z) if abs(z) < 300 else -math.inf)
+            small = exp_weight(-2 * abs(z))
             tanh[i] = math.copysign((1 - small) / (1 + small), z)
             sech2[i] = 4 * small / (1 + small) ** 2
             total = accumulate(total, abs(z) + log1p(0.5 * (small - 1)))

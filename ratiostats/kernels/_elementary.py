@@ -17,8 +17,9 @@ SQRT_HALF = math.sqrt(0.5)
 _LN2 = math.log(2)
 _LN2_HIGH = float(np.float32(_LN2))  # short enough that k * _LN2_HIGH is exact
 _LN2_LOW = -1.904654299957768e-09  # log(2) - _LN2_HIGH
-_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
-_ATANH_SERIES = tuple(2 / k for k in range(21, 1, -2))
+_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(2, 14))
+_ATANH_SERIES = tuple(2 / k for k in range(3, 27, 2))
+_ROUNDER = 1.5 * 2.0**52  # adding it rounds to an integer, which lands in the low bits
 _SQRT_HALF_BITS = int(np.float64(SQRT_HALF).view(np.int64))
 
 
@@ -57,8 +58,25 @@ def from_bits(context: Any, bits: Any) -> Any:
 
 
 @inline
-def _power_of_two(k: float) -> float:
-    return from_bits(to_bits(k + (2.0**52 + 1023)) << 52)
+def _twelve_terms(c: Any, x: float) -> float:
+    """The sum of c[k] x**k by Estrin's scheme, whose steps overlap where Horner's must wait."""
+    square = x * x
+    fourth = square * square
+    low = (c[0] + c[1] * x) + (c[2] + c[3] * x) * square
+    middle = (c[4] + c[5] * x) + (c[6] + c[7] * x) * square
+    high = (c[8] + c[9] * x) + (c[10] + c[11] * x) * square
+    return low + (middle + high * fourth) * fourth
+
+
+@inline
+def _exp_parts(x: float) -> tuple[float, int]:
+    """e**x as a factor near 1, and k in the low bits of an integer, for the factor 2**k."""
+    shifted = x * (1 / _LN2) + _ROUNDER
+    k = shifted - _ROUNDER
+    reduced = (x - k * _LN2_HIGH) - k * _LN2_LOW
+    return 1.0 + (reduced + reduced * reduced * _twelve_terms(_EXP_SERIES, reduced)), to_bits(
+        shifted
+    )
 
 
 @inline
@@ -66,15 +84,17 @@ def exp(x: float) -> float:
     """e**x to one ulp, as 2**k times a Taylor series on |x - k log 2| < 0.35."""
     vanishes = x < -746.0
     x = 0.0 if vanishes else x  # arithmetic that underflows is slow
-    x = 710.0 if x > 710.0 else x
-    k = np.rint(x * (1 / _LN2))
-    reduced = (x - k * _LN2_HIGH) - k * _LN2_LOW
-    series = 0.0
-    for coefficient in _EXP_SERIES:
-        series = series * reduced + coefficient
-    half = np.rint(0.5 * k)  # two factors reach the subnormal numbers
-    value = series * _power_of_two(half) * _power_of_two(k - half)
+    factor, k = _exp_parts(710.0 if x > 710.0 else x)
+    half = np.int64(np.uint64(k) >> np.uint64(1))  # two powers reach the subnormal numbers
+    value = factor * from_bits((half + 1023) << 52) * from_bits((k - half + 1023) << 52)
     return 0.0 if vanishes else value
+
+
+@inline
+def exp_weight(x: float) -> float:
+    """e**x for a term of a sum whose largest is near 1: quicker, but never below e**-600."""
+    factor, k = _exp_parts(-600.0 if x < -600.0 else x)
+    return factor * from_bits((k + 1023) << 52)
 
 
 @inline
@@ -84,11 +104,16 @@ def log1p(x: float) -> float:
     k = (to_bits(u) - _SQRT_HALF_BITS) >> 52
     f = from_bits(to_bits(u) - (k << 52)) - 1.0
     s = f / (2.0 + f)
-    series = 0.0
-    for coefficient in _ATANH_SERIES:
-        series = series * (s * s) + coefficient
+    series = _twelve_terms(_ATANH_SERIES, s * s)
     lost = (x - (u - 1.0)) / u
     return float(np.int32(k)) * _LN2 + (f - (s * (f - series * (s * s)) - lost))
+
+
+@inline
+def hypot(x: float, y: float) -> float:
+    """sqrt(x² + y²) without overflow, to two ulps and several times quicker than C's."""
+    large, small = max(abs(x), abs(y)), min(abs(x), abs(y))
+    return large * math.sqrt(1 + (small / large) ** 2)
 
 
 @helper

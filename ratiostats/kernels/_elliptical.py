@@ -24,19 +24,24 @@ from ._elementary import (
     SQRT_HALF,
     accumulate,
     add_scaled,
-    exp,
+    exp_weight,
     fma,
     gauss_legendre,
+    hypot,
     log1p,
     log_add,
     log_complement,
 )
-from ._jit import Array, helper, kernel
+from ._jit import Array, helper, inline, kernel
 
 _NODES, _WEIGHTS = gauss_legendre(24)
-_ARC_NODES, _ARC_WEIGHTS = gauss_legendre(10)
+# Row n holds the rule with n nodes, padded.
+_ARC_RULES = np.array(
+    [np.pad(gauss_legendre(max(n, 1)), [(0, 0), (0, 10 - max(n, 1))]) for n in range(11)]
+)
 # Half of a symmetric rule integrates an even function on [0, 1].
 _EVEN_NODES, _EVEN_WEIGHTS = (half[24:].copy() for half in gauss_legendre(48, -1.0))
+_FEW_NODES, _FEW_WEIGHTS = (half[12:].copy() for half in gauss_legendre(24, -1.0))
 _NEGLIGIBLE = 8.7  # deviations, beyond which a normal density is below rounding
 _TINY = 1e-9  # a mean this near the origin gives the same law as zero, and still has a direction
 
@@ -53,7 +58,7 @@ class Line(NamedTuple):
     log_sin: float
 
 
-@helper
+@inline
 def line_through(a: float, b: float, cos: float, sin: float, log_sin: float, h: float) -> Line:
     """Build a line. `h` is b cos - a sin computed without cancellation, or not finite."""
     if abs(a) + abs(b) < _TINY:
@@ -65,7 +70,7 @@ def line_through(a: float, b: float, cos: float, sin: float, log_sin: float, h: 
 
 @helper
 def _whiten(parameters: Array, row: int, r: float) -> tuple[Line, float]:
-    """Return the line of slope r, and log(d angle / dr)."""
+    """Return the line of slope r, and the `rise` for which d angle / dr is sin² / rise."""
     mu_x, mu_y = parameters[row, 0], parameters[row, 1]
     sigma_x, sigma_y, rho = parameters[row, 2], parameters[row, 3], parameters[row, 4]
     root = math.sqrt((1 - rho) * (1 + rho))
@@ -73,51 +78,69 @@ def _whiten(parameters: Array, row: int, r: float) -> tuple[Line, float]:
     a = fma(-rho, b, mu_x / sigma_x) / root
     unit = sigma_x / sigma_y
     run, rise = fma(-rho, unit, r), root * unit
-    length = math.hypot(run, rise)
+    length = hypot(run, rise)
     sin = rise / length
-    log_length = math.log(length)
-    log_sin = math.log(sin) if sin > 1e-300 else math.log(rise) - log_length
+    log_sin = math.log(sin) if sin > 1e-300 else math.log(rise) - math.log(length)
     h = fma(r, mu_y, -mu_x) / length / sigma_y
-    return line_through(a, b, run / length, sin, log_sin, h), log_sin - log_length
+    return line_through(a, b, run / length, sin, log_sin, h), rise
+
+
+@inline
+def _owen_sum(nodes: Array, weights: Array, near: float, slope: float) -> float:
+    total = 0.0
+    for i in range(nodes.size):
+        square = nodes[i] * nodes[i]
+        term = weights[i] * exp_weight(-0.5 * near * near * square) / (1 + slope * slope * square)
+        total = accumulate(total, term)
+    return total * slope / math.pi
+
+
+@helper
+def _owen(h: float, q: float) -> tuple[float, float]:
+    """The normal's Q(h, q) as (exponent, factor), where h and q are non-negative, not both 0."""
+    q = min(q, _NEGLIGIBLE)
+    near, far = min(h, q), max(h, q)
+    if near < 4.2:
+        total = _owen_sum(_FEW_NODES, _FEW_WEIGHTS, near, near / far)
+    else:
+        total = _owen_sum(_EVEN_NODES, _EVEN_WEIGHTS, near, near / far)
+    if q <= h:
+        return -0.5 * h * h, total
+    # Owen's reflection: Q(h, q) + Q(q, h) = Φ(h)Φ(-q) + Φ(q)Φ(-h).
+    beyond_h, beyond_q = 0.5 * math.erfc(h * SQRT_HALF), 0.5 * math.erfc(q * SQRT_HALF)
+    return 0.0, beyond_h + beyond_q * (1 - 2 * beyond_h) - total * math.exp(-0.5 * q * q)
 
 
 @helper
 def owen_scaled(h: float, q: float) -> float:
-    """exp(h²/2) Q(h, q) for the normal, where h and q are non-negative and not both zero."""
-    q = min(q, _NEGLIGIBLE)
-    near, far = min(h, q), max(h, q)
-    slope = near / far
+    """exp(h²/2) Q(h, q) for the normal."""
+    exponent, factor = _owen(h, q)
+    return factor if exponent else factor * math.exp(0.5 * h * h)
+
+
+@inline
+def _t_panel(
+    nodes: Array, weights: Array, start: float, end: float, kappa: float, df: float
+) -> float:
     total = 0.0
-    for i in range(_EVEN_NODES.size):
-        x = _EVEN_NODES[i]
-        term = _EVEN_WEIGHTS[i] * exp(-0.5 * (near * x) ** 2) / (1 + (slope * x) ** 2)
+    for i in range(nodes.size):
+        square = (start + (end - start) * nodes[i]) ** 2
+        term = weights[i] * exp_weight(-0.5 * df * log1p(kappa * square)) / (1 + square)
         total = accumulate(total, term)
-    total *= slope / math.pi
-    if q <= h:
-        return total
-    # Owen's reflection: Q(h, q) + Q(q, h) = Φ(h)Φ(-q) + Φ(q)Φ(-h).
-    beyond_h, beyond_q = 0.5 * math.erfc(h * SQRT_HALF), 0.5 * math.erfc(q * SQRT_HALF)
-    both = beyond_h + beyond_q * (1 - 2 * beyond_h)
-    return (both - total * math.exp(-0.5 * q * q)) * math.exp(0.5 * h * h)
+    return total * (end - start)
 
 
 @helper
 def _t_integral(upper: float, kappa: float, df: float) -> float:
-    """∫ (1 + kappa u²)^(-df/2) du / (1 + u²) from 0 to `upper`, on panels that grow fourfold."""
-    start, end = 0.0, min(1.0, 4.0 / math.sqrt(kappa * df))
-    total = 0.0
-    while True:
-        end = min(end, upper)
-        panel = 0.0
-        for i in range(_NODES.size):
-            u = start + (end - start) * _NODES[i]
-            term = _WEIGHTS[i] * exp(-0.5 * df * log1p(kappa * u * u)) / (1 + u * u)
-            panel = accumulate(panel, term)
-        panel *= end - start
-        total += panel
-        if not (end < upper and panel > 1e-17 * total):
-            return total
-        start, end = end, 4 * end
+    """∫ (1 + kappa u²)^(-df/2) du / (1 + u²) from 0 to `upper`, on panels that grow fivefold."""
+    end = min(2.0, 6.0 / math.sqrt(kappa * df))
+    if upper < 0.35 * end:
+        return _t_panel(_FEW_NODES, _FEW_WEIGHTS, 0.0, upper, kappa, df)
+    total = _t_panel(_EVEN_NODES, _EVEN_WEIGHTS, 0.0, min(end, upper), kappa, df)
+    while end < upper and 0.5 * df * math.log1p(kappa * end * end) < 38 and end < 1e17 / total:
+        total += _t_panel(_NODES, _WEIGHTS, end, min(5 * end, upper), kappa, df)
+        end *= 5
+    return total
 
 
 @helper
@@ -131,22 +154,39 @@ def log_beyond(h: float, q: float, df: Any) -> float:
     """log Q(|h|, |q|)."""
     h, q = abs(h), abs(q)
     if df is None:
-        return math.log(owen_scaled(h, q)) - 0.5 * h * h
+        exponent, factor = _owen(h, q)
+        return exponent + math.log(factor)
     integral = _t_integral(q / h, h * h / (df + h * h), df)
     return math.log(integral / math.pi) + _log_t_survival(h, df)
 
 
 @helper
-def log_angular_density(h: float, q: float, df: Any) -> float:
-    """The log density of the line's angle: Marsaglia (1965) and Press (1969), rearranged."""
+def _angular_density(h: float, q: float, df: Any) -> tuple[float, float]:
+    """The density of the line's angle as (exponent, factor): Marsaglia's and Press's."""
     h, q = abs(h), abs(q)
     if df is None:
         along = math.exp(-0.5 * q * q) / math.pi + q * math.erf(q * SQRT_HALF) / SQRT_2PI
-        return math.log(along) - 0.5 * h * h
-    width = math.sqrt(df + h * h)
-    u = q / width
+        return -0.5 * h * h, along
+    u = q / math.sqrt(df + h * h)
     along = math.exp(-0.5 * df * math.log1p(u * u)) + df * u * _t_integral(u, 1.0, df)
-    return math.log(along / math.pi) + _log_t_survival(h, df)
+    return _log_t_survival(h, df), along / math.pi
+
+
+@helper
+def log_angular_density(h: float, q: float, df: Any) -> float:
+    """The log density of the line's angle."""
+    exponent, factor = _angular_density(h, q, df)
+    return exponent + math.log(factor)
+
+
+@helper
+def _variation(line: Line, df: Any) -> float:
+    """Roughly, the arc from a line to r = infinity, over the scale on which the density varies."""
+    a, b = abs(line.a), abs(line.b)
+    extent = line.sin / abs(line.cos)
+    if df is None:
+        return extent * (1 + a + b + a * b)
+    return extent * (1 + (a + b + a * b * min(1.0, (2 + df) / (df + b * b))) / min(1.0, df**0.5))
 
 
 @helper
@@ -154,31 +194,38 @@ def _log_short_arc(line: Line, df: Any) -> float:
     """The log mass between a line and r = infinity, integrated over w = sin / |cos|."""
     a, b = line.a if line.cos > 0 else -line.a, line.b
     extent = line.sin / abs(line.cos)
-    reference = log_angular_density(line.h, line.q, df)
-    start, total = 0.0, 0.0
+    size = 1 + int(min(9.0, 19 / math.log(max(4 / _variation(line, df), 2.0))))
+    start, total, reference = 0.0, 0.0, math.nan
     while start < 1:
         step = 1 - start
         if df is not None:  # the density has singularities at h = ±i sqrt(df)
             h = b - a * extent * start
             reach = 0.4 * math.sqrt(df + h * h) / (extent * (abs(a) + abs(b)))
             step = min(step, max(reach, 1e-15 * start))
-        for i in range(_ARC_NODES.size):
-            w = extent * (start + step * _ARC_NODES[i])
+        for i in range(size):
+            w = extent * (start + step * _ARC_RULES[size, 0, i])
             cos = 1 / math.sqrt(1 + w * w)
-            log_density = log_angular_density((b - a * w) * cos, (a + b * w) * cos, df)
-            total += step * _ARC_WEIGHTS[i] * cos * cos * math.exp(log_density - reference)
+            exponent, factor = _angular_density((b - a * w) * cos, (a + b * w) * cos, df)
+            reference = exponent if math.isnan(reference) else reference
+            weight = step * _ARC_RULES[size, 1, i] * cos * cos
+            total += weight * factor * math.exp(min(exponent - reference, 600.0))
         start += step
     return reference + math.log(total / abs(line.cos)) + line.log_sin
 
 
 @helper
 def log_tails(line: Line, at_infinity: float, df: Any) -> tuple[float, float]:
-    """Return log cdf and log sf. `at_infinity` is ``log_beyond(line.b, line.a, df)``."""
+    """Return log cdf and log sf.
+
+    `at_infinity` is ``log_beyond(line.b, line.a, df)``, or nan to have it computed if needed.
+    """
     lower = line.cos < 0  # whether the short way to infinity is the lower tail
-    short = line.sin * (1 + line.a**2 + line.b**2) < 1e-3
+    short = _variation(line, df) < 0.02
     tail = -math.inf
     if not short:
         here = log_beyond(line.h, line.q, df)
+        if math.isnan(at_infinity):
+            at_infinity = log_beyond(line.b, line.a, df)
         past_mode = (line.h >= 0) == (line.q >= 0)
         if past_mode == ((line.a >= 0) == (line.b >= 0)):
             gap = abs(here - at_infinity)
@@ -195,14 +242,19 @@ def log_tails(line: Line, at_infinity: float, df: Any) -> tuple[float, float]:
     return (tail, other) if lower else (other, tail)
 
 
+@helper
+def _log_jacobian(line: Line, rise: float) -> float:
+    return 2 * line.log_sin - math.log(rise)
+
+
 @kernel
 def log_density(r: Array, parameters: Array, df: Any) -> Array:
     """`parameters` has one row, or one for each r: mu_x, mu_y, sigma_x, sigma_y, rho."""
     out = np.empty(r.size)
     for i in range(r.size):
         row = i if len(parameters) > 1 else 0
-        line, log_jacobian = _whiten(parameters, row, r[i])
-        out[i] = log_angular_density(line.h, line.q, _df_of(df, row)) + log_jacobian
+        line, rise = _whiten(parameters, row, r[i])
+        out[i] = log_angular_density(line.h, line.q, _df_of(df, row)) + _log_jacobian(line, rise)
     return out
 
 
@@ -210,11 +262,11 @@ def log_density(r: Array, parameters: Array, df: Any) -> Array:
 def log_odds(r: Array, parameters: Array, df: Any) -> Array:
     """log(cdf / sf), with arguments as for `log_density`."""
     out = np.empty(r.size)
-    at_infinity = 0.0
+    at_infinity = math.nan
     for i in range(r.size):
         row = i if len(parameters) > 1 else 0
         line, _ = _whiten(parameters, row, r[i])
-        if row == i:
+        if i == 0 and len(parameters) == 1:
             at_infinity = log_beyond(line.b, line.a, _df_of(df, row))
         log_cdf, log_sf = log_tails(line, at_infinity, _df_of(df, row))
         out[i] = log_cdf - log_sf
@@ -235,8 +287,8 @@ def mixture_log_density(r: Array, parameters: Array, log_weights: Array) -> Arra
     for i in range(r.size):
         total = (-math.inf, 0.0)
         for row in range(len(parameters)):
-            line, log_jacobian = _whiten(parameters, row, r[i])
-            term = log_angular_density(line.h, line.q, None) + log_jacobian
+            line, rise = _whiten(parameters, row, r[i])
+            term = log_angular_density(line.h, line.q, None) + _log_jacobian(line, rise)
             total = add_scaled(total, term + log_weights[row])
         out[i] = total[0] + math.log(total[1])
     return out

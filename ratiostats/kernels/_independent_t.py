@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ._elementary import add_scaled, fma, log_complement
-from ._elliptical import Line, line_through, log_angular_density, log_beyond, log_tails
+from ._elliptical import Line, line_through, log_angular_density, log_tails
 from ._jit import Array, helper, kernel
 
 _DENSITY, _CDF, _SF = 0, 1, 2
-_NEGLIGIBLE = 35.0  # in the log
+_NEGLIGIBLE = 32.0  # in the log
 _SATURATED = 3000.0  # beyond this |v| the conditional law no longer changes in floating point
 
 
@@ -37,7 +37,7 @@ def _step(df_x: float, df_y: float) -> float:
     """The step at which the rule's error, a ratio of gamma functions, is below rounding."""
     p, q = df_x / 2 + 1, df_y / 2 + 1
     k = max(8.0, math.sqrt(64 / (1 / p + 1 / q)))
-    while _log_gamma_decay(p, k) + _log_gamma_decay(q, k) > -33:
+    while _log_gamma_decay(p, k) + _log_gamma_decay(q, k) > -30:
         k *= 1.03
     return 2 * math.pi / k
 
@@ -112,7 +112,7 @@ def _term(point: _Point, v: float, what: int) -> tuple[float, float]:
     if what == _DENSITY:
         log_weight += 2 * line.log_sin + 0.5 * v
         return log_weight + log_angular_density(line.h, line.q, df), log_weight + log_peak
-    log_cdf, log_sf = log_tails(line, log_beyond(line.b, line.a, df), df)
+    log_cdf, log_sf = log_tails(line, math.nan, df)
     toward_infinity = (what == _CDF) == (point.sign < 0)
     bound = min(0.0, log_peak + line.log_sin) if toward_infinity else 0.0
     return log_weight + (log_cdf if what == _CDF else log_sf), log_weight + bound

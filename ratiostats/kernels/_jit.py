@@ -47,10 +47,10 @@ def kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """Make a function callable from kernels, without the cost of compiling a Python wrapper."""
-    return register_jitable(**_OPTIONS)(function)
+    """Make a function callable from kernels. It cannot allocate, and so counts no references."""
+    return register_jitable(_nrt=False, **_OPTIONS)(function)
 
 
 def inline(function: Function) -> Function:
     """Make a helper that is always inlined, so that the loop around it can vectorise."""
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+    return register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(function)

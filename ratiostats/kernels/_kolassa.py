@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from ._elementary import SQRT_2PI, SQRT_HALF, accumulate, exp, gauss_legendre
+from ._elementary import SQRT_2PI, SQRT_HALF, accumulate, exp_weight, gauss_legendre
 from ._elliptical import owen_scaled
 from ._jit import Array, helper, kernel
 
@@ -58,7 +58,9 @@ def _normal_wedge(h: float, q: float) -> float:
     total = 0.0
     for i in range(_NODES.size):
         y = length * _NODES[i]
-        total = accumulate(total, _WEIGHTS[i] * exp(-y * (q + 0.5 * y)) / (h * h + (q + y) ** 2))
+        total = accumulate(
+            total, _WEIGHTS[i] * exp_weight(-y * (q + 0.5 * y)) / (h * h + (q + y) ** 2)
+        )
     return h * length * total / (2 * math.pi)
 
 

@@ -7,6 +7,7 @@ search goes, so nothing depends on the units of X and Y.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,15 @@ FOUND, ENDLESS, DOMAIN_ENDS, NOT_CONVEX = range(4)
 _SEARCHING = -1
 _MOST_STEPS = 400
 _LARGEST_BOOST = 1e12
+
+
+class Limits(NamedTuple):
+    """What a search can resolve."""
+
+    horizon: float  # a cgf that still falls here falls for ever
+    wary: float  # within this, strides grow slowly
+    blur: float  # the cgf's rounding error for each unit of distance
+    level: float  # a cgf with no more than this left to fall, ever more slowly, has levelled off
 
 
 @kernel
@@ -58,12 +68,12 @@ def _fault(row: Array, value: float, first: float, second: float, blur: float) -
 
 
 @helper
-def _step(row: Array, series: Array, target: float, horizon: float, blur: float) -> int:
+def _step(row: Array, series: Array, target: float, limits: Limits) -> int:
     """Take in the series at the trial point, set the next trial, and return the status."""
     here, unit = row[_TRIAL], row[_TRIAL_UNIT]
     value, first = series[0] - target * here, series[1] - target * unit
     second, third = 2 * series[2], 6 * series[3]
-    fault = _fault(row, value, first, second + 0 * third, blur)
+    fault = _fault(row, value, first, second + 0 * third, limits.blur)
     row[_STEPS] += 1
     if fault != FOUND:
         if row[_STEPS] == 1:
@@ -75,7 +85,7 @@ def _step(row: Array, series: Array, target: float, horizon: float, blur: float)
             row[_WALL] = FOUND
         row[POSITION], row[VALUE], row[_SLOPE] = here, value, first / unit
         row[_LOW if first < 0 else _HIGH] = here
-        if second > 1e-250:
+        if second > 1e-250 + 1e-14 * first * first:
             deviation = math.sqrt(second)
             gap, skew = first / deviation, third / second / deviation
             row[UNIT], row[SKEW] = min(unit / deviation, 1e305), skew
@@ -83,19 +93,26 @@ def _step(row: Array, series: Array, target: float, horizon: float, blur: float)
             boosted = damping * row[_BOOST] < 1
             step = -gap * row[UNIT] * (row[_BOOST] if boosted else 1 / damping)
             size = abs(gap) * (1 + abs(skew))
-            if size < 1e-15 or max(size, row[_LAST_SIZE]) < 1e-5 or here + step == here:
+            stalled = here + step == here
+            if size < 1e-15 or max(size, row[_LAST_SIZE]) < 1e-5 or (stalled and size < 1):
                 row[POSITION] = here + step
                 return FOUND
+            if gap * gap < limits.level and gap * skew > 0.5 and step * here > 0:
+                return ENDLESS
+            step = -math.copysign(here, first) if stalled else step
             row[_LAST_SIZE] = size
         elif first == 0 and here != 0:
             return ENDLESS
-        else:  # the cgf is straight here
-            boosted, row[UNIT], row[SKEW] = True, max(unit, abs(here)), 0.0
+        else:  # the cgf is straight here, to rounding
+            boosted, row[UNIT], row[SKEW] = True, max(1.0, abs(here)), 0.0
             step = -math.copysign(row[UNIT] * row[_BOOST], first)
-        if abs(here) >= horizon and step * here > 0:
+        if abs(here) >= limits.horizon and step * here > 0:
             return ENDLESS
-        row[_BOOST] = min(row[_BOOST] ** 2, _LARGEST_BOOST) if boosted else 2.0
-        following = max(-horizon, min(here + step, horizon))
+        # Short strides at first let the third derivative see a pole coming: some cgfs, such as
+        # a log |determinant|, look sound on its far side.
+        largest = _LARGEST_BOOST if abs(here) > limits.wary else 16.0
+        row[_BOOST] = min(row[_BOOST] ** 2, largest) if boosted else 2.0
+        following = max(-limits.horizon, min(here + step, limits.horizon))
 
     row[_TRIAL_UNIT] = row[UNIT]
     if not row[_LOW] < following < row[_HIGH]:
@@ -116,19 +133,17 @@ def advance(
     active: Integers,
     points: Array,
     directions: Array,
-    horizon: float,
-    blur: float,
+    limits: Limits,
 ) -> int:
     """Take the cgf's cubic series at `points`, and return how many searches go on.
 
     A row of `lines` is a base point, a direction, and the slope sought along it. The next points,
-    directions and line numbers move to the front of `points`, `directions` and `active`. `blur`
-    is the cgf's rounding error for each unit of distance along a line.
+    directions and line numbers move to the front of `points`, `directions` and `active`.
     """
     remaining = 0
     for k in range(len(series)):
         i = active[k]
-        state[i, STATUS] = _step(state[i], series[k], lines[i, 4], horizon, blur)
+        state[i, STATUS] = _step(state[i], series[k], lines[i, 4], limits)
         if state[i, STATUS] == _SEARCHING:
             active[remaining] = i
             for axis in range(2):

@@ -5,29 +5,61 @@ and the coefficients of t**0 to t**13 for t in [-1, 1].
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
-from ._elementary import accumulate, add_scaled, exp, gauss_legendre, to_bits
-from ._jit import Array, Integers, helper, inline, kernel
+from ._elementary import accumulate, add_scaled, exp_weight, gauss_legendre, to_bits
+from ._jit import Array, Integers, helper, kernel
 
 TERMS = 14
 CELL_BITS = 10  # each doubling of the distance from the centre holds 2**CELL_BITS cells
 
+_BATCH = 512
 _ONE = int(np.float64(1).view(np.int64))
 _NODES, _WEIGHTS = gauss_legendre(24)
 LARGEST_SWING = 12.0  # of a log integrand, within one application of that rule
 
 
-@inline
-def _polynomial(pieces: Array, k: int, t: float) -> float:
-    """Evaluate the even and odd parts side by side, which halves the chain of dependent steps."""
-    square = t * t
-    even, odd = pieces[k, TERMS], pieces[k, TERMS + 1]
-    for j in range(TERMS - 2, 2, -2):
-        even = even * square + pieces[k, j]
-        odd = odd * square + pieces[k, j + 1]
-    return pieces[k, 2] + t * (pieces[k, 3] + t * (even + t * odd))
+@intrinsic
+def _polynomial(context: Any, pieces: Any, k: Any, t: Any) -> Any:
+    """Row k's polynomial at t, four coefficients to an instruction.
+
+    Each point has its own row, so LLVM cannot vectorise across points. Within the row it is
+    Estrin's scheme: Horner's rule in t**4 on four lanes, then in t**2 on two, then in t.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        index, double = ir.IntType(32), ir.DoubleType()
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        row = builder.gep(data, [builder.mul(args[1], ir.IntType(64)(TERMS + 2))])
+
+        def load(column: int, lanes: int) -> Any:
+            pointer = ir.VectorType(double, lanes).as_pointer()
+            return builder.load(
+                builder.bitcast(builder.gep(row, [index(column)]), pointer), align=8
+            )
+
+        def pick(vector: Any, *lanes: int) -> Any:
+            mask = ir.Constant(ir.VectorType(index, len(lanes)), lanes)
+            return builder.shuffle_vector(vector, vector, mask)
+
+        def step(high: Any, power: Any, low: Any) -> Any:
+            product = builder.fmul(high, power, flags=("contract",))
+            return builder.fadd(product, low, flags=("contract",))
+
+        t = builder.insert_element(ir.Constant(ir.VectorType(double, 1), None), args[2], index(0))
+        square = builder.fmul(t, t)
+        squares, fourths = pick(square, 0, 0), pick(builder.fmul(square, square), 0, 0, 0, 0)
+        four = step(step(load(12, 4), fourths, load(8, 4)), fourths, load(4, 4))
+        two = step(step(pick(four, 2, 3), squares, pick(four, 0, 1)), squares, load(2, 2))
+        return builder.extract_element(step(pick(two, 1), t, pick(two, 0)), index(0))
+
+    if pieces.layout == "C":
+        return types.float64(pieces, types.int64, types.float64), generate
 
 
 @kernel
@@ -40,15 +72,20 @@ def look_up(
     The first and last cells take everything farther out.
     """
     half = cells.size // 2
+    places = np.empty(_BATCH, np.uint64)
     missed = 0
-    for i in range(x.size):
-        offset = x[i] - centre
-        cell = np.uint64(to_bits(1.0 + abs(offset) * rate) - _ONE) >> np.uint64(52 - CELL_BITS)
-        signed = np.int64(min(cell, np.uint64(half - 1))) ^ (to_bits(offset) >> 63)
-        k = cells[np.uint64(half + signed)]
-        value = _polynomial(pieces, k, (x[i] - pieces[k, 0]) * pieces[k, 1])
-        out[i] = value
-        missed += math.isnan(value)
+    for start in range(0, x.size, _BATCH):  # two short loops overlap better than one long one
+        points, values = x[start : start + _BATCH], out[start : start + _BATCH]
+        for i in range(points.size):
+            offset = points[i] - centre
+            bits = np.uint64(to_bits(1.0 + abs(offset) * rate) - _ONE)
+            cell = min(np.int64(bits >> np.uint64(52 - CELL_BITS)), half - 1)
+            places[i] = half + (cell ^ (to_bits(offset) >> 63))
+        for i in range(points.size):
+            k = cells[places[i]]
+            values[i] = _polynomial(pieces, k, (points[i] - pieces[k, 0]) * pieces[k, 1])
+        for i in range(points.size):
+            missed += math.isnan(values[i])
     return missed
 
 
@@ -85,7 +122,7 @@ def _log_integral(pieces: Array, k: int, t: float, end: float) -> float:
         panel = 0.0
         for i in range(_NODES.size):
             value = _polynomial(pieces, k, t + step * _NODES[i])
-            panel = accumulate(panel, _WEIGHTS[i] * exp(value - height))
+            panel = accumulate(panel, _WEIGHTS[i] * exp_weight(value - height))
         total = add_scaled(total, height + math.log(panel * abs(step)))
         if abs(step) >= abs(end - t) or following < top - 45:
             break

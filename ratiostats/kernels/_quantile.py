@@ -12,12 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._elementary import EPS, from_bits, to_bits
+from ._elementary import EPS, from_bits, hypot, to_bits
 from ._jit import Array, Integers, helper, kernel
 
 _LARGEST = sys.float_info.max
 _SIGN_BIT = -(2**63)
 _FLAT = 1e-3  # d(log odds)/dy, below which the secant's answer is not trusted
+_SMALL_STEP = 1e-5  # in y: r is then as straight as y, cheaper, and more precise
 _MOST_SECANTS = 40
 _BISECTING = -1.0
 
@@ -48,7 +49,7 @@ def _stretch(axis: _Axis, r: float) -> float:
 def _rate(axis: _Axis, r: float) -> float:
     """dr/dy."""
     if axis.low == -math.inf and axis.high == math.inf:
-        return math.hypot(r - axis.centre, axis.spread)
+        return hypot(r - axis.centre, axis.spread)
     near, far = min(r - axis.low, axis.high - r), max(r - axis.low, axis.high - r)
     return near / (1 + near / far)
 
@@ -56,10 +57,10 @@ def _rate(axis: _Axis, r: float) -> float:
 @helper
 def _moved(axis: _Axis, r: float, dy: float) -> float:
     """The point whose y is dy more than r's."""
+    if abs(dy) < _SMALL_STEP:
+        return max(-_LARGEST, min(r + dy * _rate(axis, r), _LARGEST))
     y = _stretch(axis, r) + dy
-    if abs(dy) < 1e-7:
-        r += dy * _rate(axis, r)
-    elif axis.low == -math.inf and axis.high == math.inf:
+    if axis.low == -math.inf and axis.high == math.inf:
         r = axis.centre + axis.spread * math.sinh(y)
     elif axis.high == math.inf:
         r = axis.low + math.exp(y)
@@ -81,40 +82,44 @@ def _middle_float(low: float, high: float) -> float:
 
 
 @helper
+def _residual(value: float, target: float) -> float:
+    if abs(value - target) < 1e-5 * (1 + abs(target)):
+        return (value - target) / hypot(1.0, 0.5 * (value + target))
+    return math.asinh(value) - math.asinh(target)
+
+
+@helper
 def _secant(state: Array, i: int, axis: _Axis, r: float, value: float, noise: float) -> tuple:
     """Return the next point and whether it is the answer. A point of nan asks for bisection."""
     target, last = state[i, _TARGET], state[i, _LAST_R]
-    size = math.hypot(1.0, target)
-    if abs(value - target) < 1e-5 * size:
-        f = (value - target) / math.hypot(1.0, 0.5 * (value + target))
-    else:
-        f = math.asinh(value) - math.asinh(target)
+    size, f = hypot(1.0, target), _residual(value, target)
     toward = 1.0 if f < 0 else -1.0
-    y = _stretch(axis, r)
     if state[i, _STEPS] == 0:
         slope = math.nan
         guess = abs(value - target) / math.sqrt(2.55 + abs(value) + abs(target))
         dy = toward * min(1.0, max(1e-6, guess) * axis.spread / _rate(axis, r))
     else:
-        stride = y - _stretch(axis, last)
-        if abs(stride) < 1e-4:
-            stride = (r - last) / _rate(axis, 0.5 * r + 0.5 * last)
+        stride = (r - last) / _rate(axis, 0.5 * r + 0.5 * last)
+        if not abs(stride) < 1e-2:
+            stride = _stretch(axis, r) - _stretch(axis, last)
         slope = (f - state[i, _LAST_F]) / stride
         farthest = 1 + 4 * abs(stride)
         dy = toward * (min(abs(f) / slope, farthest) if 0 < slope < math.inf else farthest)
         if abs(f) < 1e-7 and not slope * size > _FLAT and abs(stride) > 1e-7:
             return math.nan, False
         if abs(stride) < 1e-2 and abs(f) < 1e-6:
-            if abs(f) <= EPS or (state[i, _STEPS] > 12 and abs(f) * size <= noise):
+            tolerance = max(EPS, noise / size * (1.0 if state[i, _STEPS] > 12 else 0.002))
+            if abs(f) <= tolerance:
                 return r, True
             mismatch = abs(slope / state[i, _LAST_SLOPE] - 1)
-            if abs(dy) < 1e-8 and (abs(f) * mismatch < EPS / 4 or _moved(axis, r, dy) == r):
+            if abs(dy) < 1e-8 and (abs(f) * mismatch < tolerance / 4 or _moved(axis, r, dy) == r):
                 return _moved(axis, r, dy), True
     state[i, _LAST_R], state[i, _LAST_F], state[i, _LAST_SLOPE] = r, f, slope
     low, high = state[i, _LOW], state[i, _HIGH]
     point = _moved(axis, r, dy)
     if not low < point < high:
-        point = _moved(axis, r, 0.5 * (_stretch(axis, high if f < 0 else low) - y))
+        bound = high if f < 0 else low
+        point = _moved(axis, r, 0.5 * (_stretch(axis, bound) - _stretch(axis, r)))
     return (point if low < point < high else _middle_float(low, high)), False
 
 
@@ -134,6 +139,23 @@ def start(tails: Array, centre: Array, spread: Array, low: float, high: float) -
         state[i, _TARGET], state[i, _CENTRE], state[i, _SPREAD] = target, centre[row], spread[row]
         state[i, _LOW], state[i, _HIGH], state[i, _LAST_SLOPE] = low, high, math.nan
     return points, state
+
+
+@kernel
+def guide(points: Array, state: Array, grid: Array, odds: Array) -> None:
+    """Improve each start by interpolating in a sorted grid with known log odds."""
+    for i in range(points.size):
+        target = state[i, _TARGET]
+        low, high = 0, grid.size - 1
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if odds[middle] < target else (low, middle)
+        if not (low < high and odds[low] < target <= odds[high]):
+            continue
+        r = grid[low] + (grid[high] - grid[low]) * (target - odds[low]) / (odds[high] - odds[low])
+        if grid[low] < r < grid[high]:
+            points[i], state[i, _STEPS] = r, 1
+            state[i, _LAST_R], state[i, _LAST_F] = grid[low], _residual(odds[low], target)
 
 
 @kernel
