@@ -105,7 +105,7 @@ def steps_of(function: Callable[[Any, Any], Any]) -> Array:
             if small is not None and large is not None:
                 exponent = (small + large) // 2
             elif abs(exponent) == 1000:
-                problem = "is constant" if is_small else "has no cgf on both sides of 0"
+                problem = "has no variance" if is_small else "has no cgf on both sides of 0"
                 raise ValueError(
                     f"by this cgf {name} {problem}, but the approximation needs a finite, strictly "
                     "convex cgf near (0, 0); for heavy tails use InversionRatio"

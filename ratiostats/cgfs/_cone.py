@@ -66,7 +66,8 @@ def cone_around(solver: Solver, outward: Array) -> Cone:
     while (sides := np.flatnonzero(width > solver.resolution)).size:
         trials = inside[sides, None] + fractions[:, None] * (outside - inside)[sides, None]
         trials = solver.unit_length(trials.reshape(-1, 2))
-        endless = solver.falls_for_ever(trials).reshape(sides.size, -1)
+        beside_axis = fractions[0] == solver.resolution and not inside.all()
+        endless = solver.falls_for_ever(trials, thorough=beside_axis).reshape(sides.size, -1)
         for side, row, ends in zip(sides, trials.reshape(sides.size, -1, 2), endless, strict=True):
             k = int(np.argmin(np.r_[ends, False]))
             ladder = np.vstack([inside[side], row, outside[side]])

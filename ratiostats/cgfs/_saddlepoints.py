@@ -115,20 +115,23 @@ class Solver:
         lines[:, :2], lines[:, 2:4], lines[:, 4] = base, directions, slope
         points, trials = lines[:, :2].copy(), lines[:, None, 2:4].copy()
         state, active = search.start(count), np.arange(count)
+        wary, level = (0.0, 1e-18) if self.cgf.expansion.exact else (1e9, 1e-11)
+        limits = search.Limits(horizon, wary, self._blur, level)
         while count:
             series = self.cgf.expansion.series(points[:count], trials[:count], _CUBIC)
-            count = search.advance(
-                series, lines, state, active, points, trials, horizon, self._blur
-            )
+            count = search.advance(series, lines, state, active, points, trials, limits)
         minima = Minima(*state[:, :5].T.copy())
         if minima.status.any():
             far = (minima.status != search.FOUND) & (np.abs(minima.position) > _OVERFLOW)
             minima.status[far] = search.ENDLESS
         return minima
 
-    def falls_for_ever(self, directions: Array) -> Any:
-        """Whether sX + tY is never positive, for each direction (s, t) of unit length."""
-        minima = self.minimise(directions, horizon=self._horizon)
+    def falls_for_ever(self, directions: Array, *, thorough: bool = False) -> Any:
+        """Whether sX + tY is never positive, for each direction (s, t) of unit length.
+
+        Beside an axis, where s and t do not cancel, a `thorough` search can look much farther.
+        """
+        minima = self.minimise(directions, horizon=self._horizon * (1e60 if thorough else 1))
         return (minima.status == search.ENDLESS) & (minima.position > 0)
 
     def unit_length(self, directions: Array) -> Array:

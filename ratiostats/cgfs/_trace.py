@@ -14,6 +14,7 @@ import numpy as np
 from ..kernels import _taylor as op
 from ..kernels._jit import Array
 from ._series import Expandable, Monomials
+from ._stand_ins import with_stand_ins
 
 _MOST_STEPS = 200_000
 
@@ -53,7 +54,7 @@ def trace(function: Callable[..., Any], at: int | Sequence[float]) -> Tape:
     inputs = [_Traced(steps, (op.INPUT, i, i, 0.0), value) for i, value in enumerate(point)]
     try:
         with np.errstate(all="ignore"):
-            result = np.asarray(getattr(function, "py_func", function)(*inputs), object).item()
+            result = np.asarray(with_stand_ins(function)(*inputs), object).item()
     except Exception as error:
         raise UntraceableError(str(error)) from error
     if not isinstance(result, _Traced):
