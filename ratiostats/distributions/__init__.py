@@ -1,1 +1,29 @@
 """The laws, one to a file. Import them from `ratiostats`."""
+
+from ._bootstrap import BootstrapRatio
+from ._conditional import ConditionalDistribution
+from ._conditional_bootstrap import ConditionalBootstrapRatio
+from ._independent_t import RatioOfIndependentT, ratio_of_independent_t
+from ._inversion import InversionRatio
+from ._mixture import MixtureRatio
+from ._normal import RatioOfNormals, ratio_of_normals
+from ._saddlepoint import SaddlepointRatio
+from ._t import Press, RatioOfT, ratio_of_t
+from ._wild_iv import WildBootstrapIV
+
+__all__ = [
+    "BootstrapRatio",
+    "ConditionalBootstrapRatio",
+    "ConditionalDistribution",
+    "InversionRatio",
+    "MixtureRatio",
+    "Press",
+    "RatioOfIndependentT",
+    "RatioOfNormals",
+    "RatioOfT",
+    "SaddlepointRatio",
+    "WildBootstrapIV",
+    "ratio_of_independent_t",
+    "ratio_of_normals",
+    "ratio_of_t",
+]

@@ -54,6 +54,8 @@ class ScipyInterface(stats.rv_continuous):
     ppf = _ppf = _method("ppf")
     isf = _isf = _method("isf")
 
+    entropy = np.errstate(invalid="ignore")(stats.rv_continuous.entropy)  # for a scale below 0
+
     def _law_of(self, shapes: tuple) -> Law | None:
         """Return the law of scalar shapes, or None if they are invalid."""
         raise NotImplementedError

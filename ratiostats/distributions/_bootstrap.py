@@ -4,15 +4,16 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from .._input import as_flag, as_observations
+from .._input import as_flag, as_observations, unit_of
 from ..cgfs._data import paired_cgf, unpaired_cgf
 from ..kernels._jit import Array
 from ._base import RatioDistribution
 from ._enumeration import check_size, ratio_distribution
 from ._expansion import count_of_sums, merged, sum_of_draws, sum_of_independent
-from ._resampled import is_proportional, resampled_law
+from ._resampled import is_proportional, likeliest, resampled_law
+
+_LARGEST_SHARE = 0.85  # of a variance: beyond it, enumeration shows errors of 0.03 and more
 
 
 class BootstrapRatio(RatioDistribution):
@@ -38,7 +39,8 @@ class BootstrapRatio(RatioDistribution):
     Warns
     -----
     AccuracyWarning
-        If the data have too few distinct values for a smooth law to be accurate.
+        If the data have too few distinct values for a smooth law to be accurate, or one
+        observation holds most of the variance.
 
     See Also
     --------
@@ -77,9 +79,10 @@ class BootstrapRatio(RatioDistribution):
             raise ValueError("x is all zero, or x and y are constant, so the law is a single point")
 
         cgf, n = (paired_cgf(x, y), x.size) if paired else (unpaired_cgf(x, y), 1)
-        atom = _likeliest(x + 1j * y) if paired else _likeliest(x) * _likeliest(y)
+        atom = likeliest(x + 1j * y) if paired else likeliest(x) * likeliest(y)
         atom = max(atom, *(float(np.mean(sample == 0)) ** sample.size for sample in (x, y)))
-        super().__init__(resampled_law(cgf, n, atom), {"x": x, "y": y, "paired": paired}, **options)
+        law = resampled_law(cgf, n, atom, _has_outlier(x, y, paired))
+        super().__init__(law, {"x": x, "y": y, "paired": paired}, **options)
 
     def exact(self) -> Any:
         """Return the true bootstrap law, by enumerating the resamples.
@@ -114,10 +117,11 @@ class BootstrapRatio(RatioDistribution):
         return ratio_distribution(sum_of_independent(*sums) if len(sums) == 2 else sums[0])
 
 
-def _likeliest(values: Array) -> float:
-    """The probability that a resample has each distinct value as often as the data do."""
-    ordered = np.sort(values)
-    counts = np.diff(np.flatnonzero(np.r_[True, ordered[1:] != ordered[:-1], True]))
-    repeated, n = counts[counts > 1], values.size
-    log_ways = math.lgamma(n + 1) - special.gammaln(repeated + 1).sum()
-    return math.exp(log_ways + (repeated * np.log(repeated)).sum() - n * math.log(n))
+def _has_outlier(x: Array, y: Array, paired: bool) -> bool:
+    """Whether one observation dominates the variance of X - rY at the estimate, or of Y."""
+    x, y = x / unit_of(x), y / unit_of(y)
+    from_x, from_y = y.mean() * (x - x.mean()) / x.size, x.mean() * (y - y.mean()) / y.size
+    sums = [from_x - from_y if paired else np.r_[from_x, from_y]]
+    if abs(y.mean()) < 10 * y.std() / math.sqrt(y.size):  # else Y's own shape hardly matters
+        sums.append(y - y.mean())
+    return any((terms**2).max() > _LARGEST_SHARE * (terms**2).sum() for terms in sums)

@@ -13,11 +13,10 @@ from ..cgfs._vector import Derivatives, VectorFunction, checked_value, typical_c
 from ..kernels._elementary import EPS
 from ..kernels._jit import Array
 from ._base import RatioDistribution
-from ._bootstrap import _likeliest
 from ._conditional_law import check_method, conditional_law
 from ._constrained import stacked
 from ._profile import Effort, Local, Problem, follow_profile
-from ._resampled import _LARGEST_ATOM, is_proportional
+from ._resampled import LARGEST_ATOM, is_proportional, likeliest
 
 _COLLINEAR = 2e-7  # about the rounding of float32, in which data often come
 _FEWEST_FOR_A_MEAN = 5  # observations
@@ -106,7 +105,7 @@ class ConditionalBootstrapRatio(RatioDistribution):
 
         problem = _BootstrapProblem(x, y, given, ancillary)
         labels: Any = np.unique(np.column_stack([x, y, given]), axis=0, return_inverse=True)[1]
-        if x.size < _FEWEST_FOR_A_MEAN * problem.size or _likeliest(labels.ravel()) > _LARGEST_ATOM:
+        if x.size < _FEWEST_FOR_A_MEAN * problem.size or likeliest(labels.ravel()) > LARGEST_ATOM:
             warn_accuracy(
                 f"the bootstrap is too discrete for a smooth approximation: {x.size} observations, "
                 f"{labels.max() + 1} of them distinct, are too few for {problem.size} means, and "

@@ -172,7 +172,7 @@ class RatioFamily(ScipyInterface):
             Starting values for the shapes, tried beside those found from the data.
         **kwds
             As for `scipy.stats.rv_continuous.fit`: ``f0``, ``frho``, ``fix_rho``, ``floc`` and
-            so on fix a parameter, and `optimizer` replaces the default search. `method` must be
+            so on fix a parameter, and `optimizer` replaces the final search. `method` must be
             "MLE", because these laws have no moments.
 
         Returns

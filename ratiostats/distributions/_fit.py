@@ -1,22 +1,18 @@
 """Maximum likelihood for the families, whose likelihoods have ridges and several peaks."""
 
-import itertools
 import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 from scipy.stats._distn_infrastructure import _fit_determine_optimizer
 
 from .._input import as_floats
 from ..kernels._jit import Array
-
-Parameters = dict[str, float]
+from ._fit_coordinates import Coordinates, Parameters
 
 _SEARCHES = 3  # from the best starts
-_SCREENING_SIZE = 300  # order statistics on which the starts are ranked
-_LARGEST_DF = 1e8
 
 
 def fit(family: Any, names: tuple[str, ...], data: Any, guesses: tuple, kwds: dict) -> tuple:
@@ -52,13 +48,19 @@ def fit(family: Any, names: tuple[str, ...], data: Any, guesses: tuple, kwds: di
         return _log_likelihoods(family(*shapes, loc=loc, scale=scale), observed)
 
     with np.errstate(all="ignore"):
-        coordinates = _Coordinates(names, fixed, (points - loc) / scale)
-        count = min(points.size, _SCREENING_SIZE)
-        few = points[((np.arange(count) + 0.5) * points.size / count).astype(int)]
-        starts = coordinates.starts()
-        scores = [log_likelihoods(coordinates.parameters(u), few).sum() for u in starts]
-        ranked = np.argsort(-np.nan_to_num(scores, nan=-np.inf))
-        starts = [starts[i] for i in ranked[:_SEARCHES]]
+        coordinates = Coordinates(names, fixed, (points - loc) / scale, family.ppf)
+        gap = _deepest_trough(points)
+        nodes, weights = _condensed(points, gap)
+
+        def rough(u: Array) -> Array:
+            return weights * log_likelihoods(coordinates.parameters(u), nodes)
+
+        def best_of(starts: list[Array], count: int) -> list[Array]:
+            return sorted(starts, key=lambda u: _loss(rough(u)))[:count]
+
+        trough = (points[gap - 1] / 2 + points[gap] / 2 - loc) / scale
+        starts = best_of(coordinates.starts(), _SEARCHES)
+        starts += best_of(coordinates.starts_around(trough, (points - loc) / scale), 1)
         if guesses:
             given = coordinates.parameters(starts[0]) | dict(zip(names, guesses, strict=False))
             starts.append(coordinates.of(given))
@@ -66,15 +68,17 @@ def fit(family: Any, names: tuple[str, ...], data: Any, guesses: tuple, kwds: di
         def terms(u: Array) -> Array:
             return log_likelihoods(coordinates.parameters(u), data)
 
+        start = min((_climb(rough, u, weights) for u in starts), key=lambda u: _loss(terms(u)))
         if optimizer is None:
-            found = [_climb(terms, u) for u in starts]
+            found = _climb(terms, start)
         else:
             search = _fit_determine_optimizer(optimizer)
-            found = [search(lambda u, _: _loss(terms(u)), u, args=(data,), disp=0) for u in starts]
-        losses = [_loss(terms(np.atleast_1d(u))) for u in found]
-        best = coordinates.parameters(np.atleast_1d(found[np.argmin(losses)]))
-    if min(losses) == math.inf:
-        raise stats.FitError("no valid parameters fit the data: check the values that are fixed")
+            found = np.atleast_1d(search(lambda u, _: _loss(terms(u)), start, args=(data,), disp=0))
+        best = coordinates.parameters(found)
+        if _loss(terms(found)) == math.inf:
+            raise stats.FitError(
+                "no valid parameters fit the data: check the values that are fixed"
+            )
     if not (fixed.get("mu_x") or fixed.get("mu_y")) and (best["mu_y"], best["mu_x"]) < (0, 0):
         best["mu_x"], best["mu_y"] = 0.0 - best["mu_x"], 0.0 - best["mu_y"]
     return (*(float(best[name]) for name in names), loc, scale)
@@ -93,6 +97,37 @@ def _fixed_by_user(names: tuple[str, ...], kwds: dict) -> Parameters:
     return fixed
 
 
+def _deepest_trough(points: Array) -> int:
+    """The index that follows the gap which is widest beside the tails on both sides of it."""
+    below = np.arange(1, points.size)
+    return int(np.argmax(np.diff(points) * np.minimum(below, below[::-1]) ** 2.5)) + 1
+
+
+def _condensed(points: Array, gap: int) -> tuple[Array, Array]:
+    """About a hundred weighted points with nearly the likelihood of many sorted ones.
+
+    Each run of neighbours, shorter in the tails, becomes the two points that match its first three
+    moments. Runs are also short on both sides of the `gap`, and none straddles it.
+    """
+    if points.size <= 150:
+        return points, np.ones(points.size)
+    reach = math.log(points.size)
+    cuts = (
+        points.size * special.expit(np.sinh(np.linspace(-1, 1, 40) * np.arcsinh(reach)))
+    ).round()
+    gaps = (gap + np.outer([-1, 1], [0, 2, 6, 18, 54]).ravel()).clip(0, points.size)
+    nodes, weights = [], []
+    for run in filter(len, np.split(points, np.unique(np.r_[cuts, gaps]).astype(int))):
+        width = np.ptp(run) or 1.0
+        deviations = (run - run.mean()) / width
+        sd = deviations.std()
+        half_skew = np.mean(deviations**3) / sd**3 / 2 if sd else 0.0
+        z = half_skew + np.array([-1, 1]) * math.hypot(1, half_skew)
+        nodes.append(run.mean() + width * sd * z)
+        weights.append(run.size * np.abs(z[::-1]) / (z[1] - z[0]))
+    return np.concatenate(nodes), np.concatenate(weights)
+
+
 def _log_likelihoods(frozen: Any, data: Any) -> Array:
     if not isinstance(data, stats.CensoredData):
         return frozen.logpdf(data)
@@ -106,93 +141,7 @@ def _loss(terms: Array) -> float:
     return total if math.isfinite(total) else math.inf
 
 
-class _Coordinates:
-    """Unconstrained coordinates for the free parameters, in which the ridges are nearly straight.
-
-    They are asinh(mu_y/sigma_y), a measure of skew, atanh(rho), the logs of the df and of the
-    law's width, and the law's centre. Centre and width are what the data determine well, so they
-    replace mu_x and sigma_x wherever those are free.
-    """
-
-    def __init__(self, names: tuple[str, ...], fixed: Parameters, points: Array) -> None:
-        self._names, self._fixed = names, dict(fixed)
-        if "rho" not in names:
-            self._fixed["rho"] = 0.0
-        low, self._centre, high = np.percentile(points, [25, 50, 75])
-        self._spread = (high - low or np.ptp(points)) / 2
-        # One fixed value that has units only sets the units. The search then runs at sigma_y = 1.
-        with_units = [name for name in names[:4] if fixed.get(name)]
-        self._unit_from = with_units[0] if len(with_units) == 1 else None
-        self._held = {k: v for k, v in self._fixed.items() if k != self._unit_from}
-        if len(with_units) <= 1:
-            self._held["sigma_y"] = 1.0
-        self._free = [name for name in names if name not in self._held]
-        self._by_bulk = {"mu_x", "sigma_x"} <= set(self._free)
-
-    def parameters(self, u: Array) -> Parameters:
-        """The parameters at coordinates u."""
-        v = dict(zip(self._free, u, strict=True))
-        p = self._held | {k: min(np.exp(x), _LARGEST_DF) for k, x in v.items() if "df" in k}
-        p.setdefault("sigma_y", np.exp(v.get("sigma_y", 0.0)))
-        p.setdefault("mu_y", p["sigma_y"] * np.sinh(v.get("mu_y", 0.0)))
-        b = p["mu_y"] / p["sigma_y"]
-        if self._by_bulk and "rho" in v:
-            # R = shift + slope (a + Z1)/(b + Z2), with independent standard Z1 and Z2.
-            a = np.sinh(v["rho"]) * np.hypot(1, b)
-            slope = self._spread * np.exp(v["sigma_x"]) * np.hypot(1, b) / np.cosh(v["rho"])
-            shift = self._centre + self._spread * v["mu_x"] - slope * a * b / (1 + b * b)
-            p["mu_x"] = p["sigma_y"] * (shift * b + slope * a)
-            p["sigma_x"] = p["sigma_y"] * np.hypot(shift, slope)
-            p["rho"] = shift / np.hypot(shift, slope)
-        else:
-            p.setdefault("rho", np.tanh(v.get("rho", 0.0)))
-            size = p["sigma_y"] * np.hypot(1, b)
-            p.setdefault("sigma_x", size * self._spread * np.exp(v.get("sigma_x", 0.0)))
-            p.setdefault("mu_x", self._centre * p["mu_y"] + size * self._spread * v.get("mu_x", 0))
-        if self._unit_from:
-            factor = self._fixed[self._unit_from] / np.float64(p[self._unit_from])
-            for name in self._names[:4]:
-                p[name] *= factor if name.startswith("mu") else abs(factor)
-        return p | self._fixed
-
-    def of(self, parameters: Parameters) -> Array:
-        """Coordinates of the same law as `parameters`, as nearly as what is fixed allows."""
-        unit = parameters["sigma_y"] / self._held.get("sigma_y", parameters["sigma_y"])
-        mu_x, mu_y, sigma_x, sigma_y = (parameters[name] / unit for name in self._names[:4])
-        rho, b = parameters["rho"], mu_y / sigma_y
-        v = {k: np.log(min(x, _LARGEST_DF)) for k, x in parameters.items() if "df" in k}
-        v |= {"sigma_y": np.log(sigma_y), "mu_y": np.arcsinh(b), "rho": np.arctanh(rho)}
-        size = sigma_y * np.hypot(1, b) * self._spread
-        v |= {"sigma_x": np.log(sigma_x / size), "mu_x": (mu_x - self._centre * mu_y) / size}
-        if self._by_bulk and "rho" in self._free:
-            shift, slope = sigma_x / sigma_y * np.array([rho, np.sqrt(1 - rho * rho)])
-            a = (mu_x / sigma_y - shift * b) / slope
-            v["rho"] = np.arcsinh(a / np.hypot(1, b))
-            v["sigma_x"] = np.log(slope * np.cosh(v["rho"]) / np.hypot(1, b) / self._spread)
-            v["mu_x"] = (shift + slope * a * b / (1 + b * b) - self._centre) / self._spread
-        return np.array([v[name] for name in self._free])
-
-    def starts(self) -> list[Array]:
-        """A grid of starts that covers narrow, skewed, bimodal and Cauchy-like laws."""
-        signals = [0.2, 1.0, 2.0, 4.0, 10.0]
-        if self._centre:  # where the denominator alone would explain the width
-            signals.append(abs(self._centre) / self._spread / 3)
-        signs = (1, -1) if self._held.get("mu_x") else (1,)
-        grid: dict[str, Any] = {
-            "mu_y": [sign * np.arcsinh(signal) for signal in signals for sign in signs],
-            "rho": [-2.0, -0.7, 0.1, 0.7, 2.0],
-            "sigma_x": [0.0] if self._by_bulk and "rho" in self._free else [-1.5, 0.0],
-            "mu_x": [0.0] if self._by_bulk and "rho" in self._free else [-1.0, 0.05, 1.0],
-        }
-        if "sigma_y" in self._free:
-            sizes = [abs(self._held.get("mu_y", 0))]
-            sizes += [abs(self._held.get(name, 0)) / self._spread for name in ("mu_x", "sigma_x")]
-            grid["sigma_y"] = [np.log(s * k) for s in sizes if s for k in (1e-3, 0.03, 0.3, 2)]
-        axes = [grid.get(name, [math.log(6)]) for name in self._free]
-        return [np.array(u) for u in itertools.product(*axes)]
-
-
-def _climb(terms: Callable[[Array], Array], u: Array) -> Array:
+def _climb(terms: Callable[[Array], Array], u: Array, weights: Any = 1.0) -> Array:
     """Maximise by BFGS, restarted in coordinates that the observed scores make round."""
     loss = _loss(terms(u))
     for _ in range(8):
@@ -200,7 +149,7 @@ def _climb(terms: Callable[[Array], Array], u: Array) -> Array:
         scores = np.array([terms(u + step) - terms(u - step) for step in steps]) / 2e-6
         if not (loss < math.inf and np.isfinite(scores).all()):
             break
-        values, vectors = np.linalg.eigh(scores @ scores.T)
+        values, vectors = np.linalg.eigh(scores / weights @ scores.T)
         basis = vectors / np.sqrt(values.clip(0) + 1)
         result = optimize.minimize(
             lambda z, u=u, basis=basis: min(_loss(terms(u + basis @ z)), 1e300),

@@ -4,6 +4,8 @@ The log of the integrand is fitted by adaptive polynomial pieces in a chart's co
 peaks and heavy tails are both smooth there, which is what scipy's `quad` over r cannot see.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
@@ -14,9 +16,10 @@ from ..kernels._jit import Array, Integers
 from . import _solve
 from ._chart import Chart
 from ._law import Law
-from ._pieces import fit_pieces, hides_a_peak
+from ._pieces import SAMPLES, Fit, fit_pieces, hides_a_peak
 
 _MOST_PIECES = 4000
+_PATIENCE = 10.0  # seconds, by a law's own estimate of its cost
 _NARROWEST = 1e-9  # in y
 _UNDERFLOW = 750.0  # in the log
 _LADDER = np.array([0, 1, 2, 3.5, 5, 8, 12, 20, 36])
@@ -52,32 +55,31 @@ class Stretch:
             return np.where(values < np.inf, values, -np.inf)
 
         starts, pieces = [], []
-        peak, budget, doubt = -np.inf, _MOST_PIECES + 4 * landmarks.size, 0.0
+        budget = min(_MOST_PIECES + 4 * landmarks.size, max(300, _PATIENCE / SAMPLES / law.cost))
+        peak, doubt, last_error = -np.inf, 0.0, np.full(low.size, np.inf)
         while low.size:
             fit = fit_pieces(log_integrand, low, high)
             budget -= low.size
             middle, top = low / 2 + high / 2, fit.values.max(axis=1)
             peak = max(peak, top.max())
             with np.errstate(all="ignore"):
-                size = 1 + np.abs(fit.values).min(axis=1)
-                blur = np.abs(chart.r(middle)) / np.exp(chart.log_rate(middle))
-                rounding = 1e-13 * size + 8 * EPS * (blur + np.abs(middle)) * (1 + fit.least_slope)
-                good = fit.error <= rounding + fit.is_noise * 10 * law.noise * size
-                steps = np.diff(fit.values)
-                monotone = (steps >= 0).all(axis=1) | (steps <= 0).all(axis=1)
-                good &= monotone | ~(np.ptp(fit.values, axis=1) > _piecewise.LARGEST_SWING)
-                good |= top == -np.inf
-                good &= ~hides_a_peak(landmarks, low, high)
+                blur = np.abs(chart.r(middle)) / np.exp(chart.log_rate(middle)) + np.abs(middle)
+                seen = ~hides_a_peak(landmarks, low, high)
+                good = _is_accurate(fit, blur, law.noise) & seen
+                # The share of the mass that a piece's error could move.
+                stake = np.exp(top - peak) * (high - low) * np.fmin(fit.error, 1)
+                stuck = seen & fit.is_noise & (fit.error > last_error / 1.5) & (fit.error < 1e-2)
+                hopeless = (stuck | np.isnan(fit.error)) & (high - low < 0.5) & (stake < law.noise)
                 narrowest = np.where(top < peak - _UNDERFLOW, 1e-3, _NARROWEST)
-                rough = ~good & ((high - low < narrowest) | (budget < 2 * low.size))
-                error = np.where(fit.error < 1, fit.error, 1.0)
-                doubt += np.nansum((np.exp(top - peak) * (high - low) * error)[rough])
-                chord = rough & ~(fit.error < 1e-3)
+                rough = ~good & (hopeless | (high - low < narrowest) | (budget < 2 * low.size))
+                doubt += np.nansum(stake[rough])
+                chord = rough & ~(fit.error < 1e-2)
                 fit.pieces[chord] = _chords(low, high, *fit.values[:, [0, -1]].T)[chord]
-            done = good | rough
-            starts.append(low[done])
-            pieces.append(fit.pieces[done])
-            low, high = np.r_[low[~done], middle[~done]], np.r_[middle[~done], high[~done]]
+            split = ~(good | rough)
+            starts.append(low[~split])
+            pieces.append(fit.pieces[~split])
+            low, high = np.r_[low[split], middle[split]], np.r_[middle[split], high[split]]
+            last_error = np.tile(fit.error[split], 2)
         if doubt > max(1e-7, 100 * law.noise):
             warn_accuracy(
                 f"the density is too rough to integrate to better than about {doubt:.0e}, so "
@@ -112,6 +114,17 @@ class Stretch:
         """The log integral over each piece."""
         index = np.arange(len(self.pieces))
         return _piecewise.log_integrals(self.pieces, index, self.edges[:-1], self.edges[1:])
+
+
+def _is_accurate(fit: Fit, blur: Array, noise: float) -> Any:
+    """Judge pieces, given how much rounding r moves y. One that swings far must be monotone."""
+    size = 1 + np.abs(fit.values).min(axis=1)
+    rounding = 1e-13 * size + 8 * EPS * blur * (1 + fit.least_slope)
+    accurate = fit.error <= rounding + np.where(fit.is_noise, 10, 0.01) * noise * size
+    steps = np.diff(fit.values)
+    monotone = (steps >= 0).all(axis=1) | (steps <= 0).all(axis=1)
+    tame = monotone | (np.ptp(fit.values, axis=1) <= _piecewise.LARGEST_SWING)
+    return (accurate & tame) | (fit.values == -np.inf).all(axis=1)
 
 
 def _chords(low: Array, high: Array, left: Array, right: Array) -> Array:

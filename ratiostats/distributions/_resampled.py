@@ -1,6 +1,9 @@
-"""What the bootstrap laws share: refusing a single point, and judging how discrete they are."""
+"""What the bootstrap laws share: refusing a single point, and judging how lumpy they are."""
+
+import math
 
 import numpy as np
+from scipy import special
 
 from .._input import unit_of
 from .._warnings import warn_accuracy
@@ -9,7 +12,7 @@ from ..kernels._jit import Array
 from ._law import Law
 from ._saddlepoint import saddlepoint_law
 
-_LARGEST_ATOM = 0.003  # no smooth cdf can come within half an atom of the true one
+LARGEST_ATOM = 0.003  # no smooth cdf can come within half an atom of the true one
 
 
 def is_proportional(x: Array, y: Array) -> bool:
@@ -19,12 +22,27 @@ def is_proportional(x: Array, y: Array) -> bool:
     return bool(np.abs(residual).max() <= 2e-7 * np.abs(x).max())
 
 
-def resampled_law(cgf: Cgf, n: int, largest_atom: float) -> Law:
+def likeliest(values: Array) -> float:
+    """The probability that a resample has each distinct value as often as the data do."""
+    ordered = np.sort(values)
+    counts = np.diff(np.flatnonzero(np.r_[True, ordered[1:] != ordered[:-1], True]))
+    repeated, n = counts[counts > 1], values.size
+    log_ways = math.lgamma(n + 1) - special.gammaln(repeated + 1).sum()
+    return math.exp(log_ways + (repeated * np.log(repeated)).sum() - n * math.log(n))
+
+
+def resampled_law(cgf: Cgf, n: int, largest_atom: float, has_outlier: bool) -> Law:
     """Return the saddlepoint law of resampled data, with a warning if it cannot be accurate."""
-    if largest_atom > _LARGEST_ATOM:
+    lumpy = largest_atom > LARGEST_ATOM or has_outlier
+    if largest_atom > LARGEST_ATOM:
         warn_accuracy(
             "the bootstrap is too discrete for a smooth approximation: the data have so few "
             f"distinct values that one outcome has probability {largest_atom:.2g}; use .exact()"
         )
+    elif lumpy:
+        warn_accuracy(
+            "one observation holds most of the variance, so the bootstrap law is lumpy and the "
+            "cdf may be out by 0.05 or more; check that point, or use .exact() or resampling"
+        )
     # Among the last atoms of a discrete law, a fault smaller than the method's error is routine.
-    return saddlepoint_law(cgf, n, unremarkable=1e-3 if largest_atom <= _LARGEST_ATOM else np.inf)
+    return saddlepoint_law(cgf, n, unremarkable=np.inf if lumpy else 1e-3)

@@ -99,8 +99,8 @@ class SaddleDensity:
         outer = self._model.frame.whitened(self._model.outer)
         u = outer[0] * lines.cos + outer[1] * lines.sin
         w, correction = self._direct(u, inner.value, g, lines.cos, lines.sin)
-        width = self._bridge_width
-        near = np.abs(u) < width * (_HOLE if self._order > 1 else 0.1)
+        width = self._bridge_width / (1 if self._order > 1 else 2)  # order 1 cancels least
+        near = np.abs(u) < width * (_HOLE if self._order > 1 else 0.15)
         for _ in range(4):  # a bridge whose own check fails is built again, narrower
             if not near.any():
                 break

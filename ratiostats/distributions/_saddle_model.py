@@ -57,12 +57,15 @@ class SaddleModel:
         self.noise = cgf.expansion.noise + 2e-16 * n
 
     def _edge_masses(self, cone: Cone) -> Array:
-        """Far along an edge's normal, the cgf levels off at the log of any atom on the edge."""
+        """Far along an edge's normal, the cgf levels off at the log of any atom on the edge.
+
+        The margin keeps rounding from putting the cgf's least values above that level.
+        """
         distance = self.solver.resolution**-0.7
         points = np.concatenate([cone.normals * distance, cone.normals * distance / 16])
         far, near = self.solver.cgf.expansion.values(points).reshape(2, 2)
         with np.errstate(invalid="ignore"):
-            return np.where(np.abs(far - near) < 0.02, self.n * far, -np.inf)
+            return np.where(np.abs(far - near) < 0.02, self.n * far + 1e-3, -np.inf)
 
     def orientation(self, r: Array) -> Array:
         """The sign that makes X - rY fall as r grows, where the mass is: -sgn(t + rs)."""
@@ -89,6 +92,11 @@ class SaddleModel:
             failed = (minima.status != FOUND) & (minima.status != ENDLESS)
             if failed.any():
                 warn_accuracy(f"some results are nan, because {NOT_STEEP}")
+            beyond_floats = (np.abs(minima.position) > 1e306) & (self.n * minima.value > -700)
+            if beyond_floats.any() and np.isinf(self.segments).all():
+                warn_accuracy(
+                    "the saddlepoint is beyond the largest float, so a far tail is given as 0"
+                )
             minima.value[minima.status == ENDLESS] = -np.inf
             minima.value[failed] = np.nan
         return minima

@@ -162,8 +162,8 @@ class SaddleTails:
         self._far_negative = negative.reshape(2, -1).any(axis=1)
 
     @np.errstate(all="ignore")
-    def largest_fault(self) -> float:
-        """Return the most by which the cdf is found to fall or leave [0, 1], or 0 if it does not.
+    def survey(self) -> tuple[float, Array, Array]:
+        """Return the most by which the cdf is found to fall or leave [0, 1], with a grid of log odds.
 
         A grid covers the bulk and every direction. It is then refined where the cdf is flattest
         beside its neighbours, since a dip between grid points would show as that.
@@ -182,7 +182,7 @@ class SaddleTails:
                 np.abs(np.diff(1 / (1 + np.exp(np.abs(odds)))))[falls],
             ]
             if faults.size:
-                return max(float(faults.max()), 1e-300)
+                return max(float(faults.max()), 1e-300), r, odds
             slopes = rises / np.diff(np.arcsinh((r - model.centre) / model.spread))
             middle, before, after = slopes[1:-1], slopes[:-2], slopes[2:]
             dips = (middle <= np.minimum(before, after)) & (
@@ -197,7 +197,7 @@ class SaddleTails:
                 np.r_[old, new][index]
                 for old, new in zip((odds, negative), self._signed(fine), strict=True)
             )
-        return 0.0
+        return 0.0, r, odds
 
     def _grid(self) -> Array:
         model, frame = self._model, self._model.solver.frame

@@ -48,14 +48,17 @@ def saddlepoint_law(
     is no larger than `unremarkable`.
     """
     law = SaddlepointLaw(cgf, n, order)
-    fault = 0.0 if normalize else law.tails.largest_fault()
+    if normalize:
+        return NormalisedLaw(law)
+    fault, grid, odds = law.tails.survey()
+    law.known = grid, odds
     if fault > unremarkable:
         warn_accuracy(
             f"the saddlepoint cdf decreases or leaves [0, 1], by {fault:.1g}, so the whole law "
             "comes from the normalised density instead. The model is far from normal at this n: "
             "compare with .exact()"
         )
-    return NormalisedLaw(law) if normalize or fault else law
+    return NormalisedLaw(law) if fault else law
 
 
 class SaddlepointRatio(RatioDistribution):

@@ -126,27 +126,38 @@ def _diverges(stretch: Stretch, function: Callable[[Any], Any], low: float, high
 
 
 def _quad(panels: list, function: Callable[[Any], Any], peak: float, options: dict) -> Any:
+    tallest = 0.0
+
     def integrand(y: float, stretch: Stretch) -> Any:
+        nonlocal tallest
         weight = math.exp(stretch(np.array([y]))[0] - peak)
         value = weight * function(stretch.chart.r(y)) if weight else 0.0
         inside = stretch.chart.limits[0] < y < stretch.chart.limits[1] and weight > 1e-280
-        return value if inside or np.isfinite(value) else 0.0
+        if not (inside or np.isfinite(value)):  # far out, an overflow of what is known to die away
+            return 0.0
+        tallest = max(tallest, abs(value))
+        return value
 
-    results = [
-        integrate.quad(integrand, low, high, (stretch,), full_output=True, **options)
-        for stretch, low, high, _ in panels
-    ]
+    def integrals(**changes: Any) -> list:
+        return [
+            integrate.quad(integrand, low, high, (stretch,), full_output=True, **options | changes)
+            for stretch, low, high, _ in panels
+        ]
+
+    # A first pass sets the absolute tolerance, and shows how tall the integrand ordinarily is.
+    rough = sum(abs(result[0]) for result in integrals(limit=1))
+    ordinary = tallest
+    results = integrals(epsabs=max(options["epsabs"], options["epsrel"] * rough / 100))
     size = sum(abs(result[0]) for result in results)
     error = sum(abs(result[1]) for result in results)
-    for value, _, _, *message in results:
-        if message and "divergent" in message[0] and abs(value) > 1e-9 * size:
-            error = math.inf
-    if error > max(1e-7, options["epsrel"]) * size + options["epsabs"] * len(results):
+    failed = any(len(result) > 3 for result in results)
+    has_pole = failed and tallest > 100 * ordinary > 0
+    if has_pole or error > max(1e-7, options["epsrel"]) * size + options["epsabs"] * len(results):
         warn_accuracy(
             "the expectation did not converge, so func may be singular or oscillate; "
             "name the awkward points with `points`, or give limits with lb and ub"
         )
-    return sum(result[0] for result in results) if error <= 1e-3 * size or not size else math.nan
+    return math.nan if has_pole or error > 1e-2 * size else sum(result[0] for result in results)
 
 
 def modes(integral: DensityIntegral) -> Array:

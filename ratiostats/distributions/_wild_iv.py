@@ -14,6 +14,10 @@ from ._expansion import sum_of_independent
 from ._iv_data import IVData, partial_out
 from ._resampled import is_proportional, resampled_law
 
+# The share of some combination's variance that one sign holds. Beyond it, enumeration often shows
+# errors of 0.05 and more.
+_LARGEST_LEVERAGE = 0.7
+
 
 class WildBootstrapIV(RatioDistribution):
     r"""The wild bootstrap law of the just-identified IV estimator, when beta is `beta0`.
@@ -39,6 +43,12 @@ class WildBootstrapIV(RatioDistribution):
         Whether to add a constant to `exog`.
     **options
         `seed` and `name`, as for `scipy.stats.rv_continuous`.
+
+    Warns
+    -----
+    AccuracyWarning
+        If T is below 9, or one observation holds most of the variance. The law is then too lumpy
+        for a smooth approximation: use `exact`.
 
     See Also
     --------
@@ -86,7 +96,9 @@ class WildBootstrapIV(RatioDistribution):
         self._terms, self._mean = _signed_sums(data, beta0)
         cgf = rademacher_cgf(self._terms[:, 0].copy(), self._terms[:, 1].copy(), self._mean)
         arguments = dict(zip(("y", "endog", "instrument", "exog"), data.columns, strict=True))
-        law = resampled_law(cgf, 1, 0.5 ** len(self._terms))
+        basis, sizes, _ = np.linalg.svd(self._terms * cgf.steps, full_matrices=False)
+        leverage = (basis[:, sizes > 1e-9 * sizes[0]] ** 2).sum(axis=1).max()
+        law = resampled_law(cgf, 1, 0.5 ** len(self._terms), leverage > _LARGEST_LEVERAGE)
         super().__init__(law, arguments | {"beta0": beta0, "intercept": bool(intercept)}, **options)
 
     def exact(self) -> Any:
