@@ -1,0 +1,107 @@
+"""Moments, entropy, expectations and modes."""
+
+import math
+
+import numpy as np
+import pytest
+from laws import law
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
+
+import ratiostats as rs
+
+
+def f_ratio(df_x, df_y):
+    """The normalised saddlepoint density of an F is exact."""
+    return rs.SaddlepointRatio(
+        lambda s, t: -df_x / 2 * np.log1p(-2 * s / df_x) - df_y / 2 * np.log1p(-2 * t / df_y),
+        normalize=True,
+    )
+
+
+@pytest.mark.parametrize(
+    "name", ["normals", "t", "independent_t", "mixture", "saddlepoint", "bootstrap"]
+)
+def test_moments_that_do_not_exist_are_nan(name):
+    d = law(name)
+    assert np.isnan([*d.stats(moments="mvsk"), d.std(), d.moment(1), d.moment(6), d.expect()]).all()
+    assert d.moment(0) == 1
+
+
+@pytest.mark.parametrize("function", [lambda r: r, abs, np.square, math.exp, lambda r: max(r, 0)])
+@pytest.mark.parametrize("shapes", [(1, 2), (100, 100)], ids=["wide", "narrow"])
+def test_divergent_expectations_are_nan(function, shapes):
+    assert np.isnan(rs.RatioOfNormals(*shapes).expect(function))
+
+
+def test_one_infinite_limit_and_an_inner_pole_diverge():
+    assert np.isnan(law("normals").expect(lb=0))
+    with pytest.warns(rs.AccuracyWarning, match="did not converge"):
+        assert np.isnan(law("normals").expect(lambda r: r**-2.0))
+
+
+@pytest.mark.parametrize(("df_y", "finite"), [(2, 0), (4, 1), (4.1, 2), (8, 3), (30, 4)])
+def test_moments_of_a_definite_pair_exist_only_as_far_as_they_should(df_y, finite):
+    moments = f_ratio(5, df_y).stats(moments="mvsk")
+    assert_allclose(moments[:finite], stats.f.stats(5, df_y, moments="mvsk")[:finite], rtol=1e-7)
+    assert np.isnan(moments[finite:]).all()
+
+
+def test_entropy():
+    assert_allclose(
+        rs.RatioOfNormals(sigma_x=3).entropy(), stats.cauchy(0, 3).entropy(), rtol=1e-12
+    )
+    assert_allclose(f_ratio(1, 7).entropy(), stats.f(1, 7).entropy(), rtol=1e-8)
+    narrow = rs.ratio_of_normals.entropy([1, 5], 1, 1e-6, 1e-6, 0)
+    assert_allclose(narrow, stats.norm.entropy(scale=1e-6 * np.hypot([1, 5], 1)), rtol=1e-9)
+
+
+def test_entropy_of_a_bimodal_law_against_simulation():
+    bimodal = rs.RatioOfNormals(50, 0.3)
+    draws = bimodal.rvs(size=10**6, random_state=0)
+    assert_allclose(bimodal.entropy(), -bimodal.logpdf(draws).mean(), atol=0.006)
+
+
+def test_expectations():
+    cauchy = rs.RatioOfNormals()
+    assert_allclose(cauchy.expect(lambda r: abs(r) ** 0.5), 2**0.5, rtol=1e-10)
+    assert_allclose(cauchy.expect(lb=0, ub=3), np.log(10) / 2 / np.pi, rtol=1e-10)
+    assert_allclose(cauchy(5, 2).expect(lambda r: r > 7), 0.25, rtol=1e-10)
+    assert_allclose(cauchy.expect(np.log, lb=1e40, conditional=True), np.log(1e40) + 1, rtol=1e-9)
+    narrow = rs.RatioOfNormals(1000, 1, 1e-4, 1e-7)
+    assert_allclose(narrow.expect(lambda r: (r - 1000) ** 2, lb=0, ub=2000), 2e-8, rtol=1e-7)
+    bimodal = rs.RatioOfNormals(50, 0.3)
+    assert_allclose(bimodal.expect(np.sign), 1 - 2 * bimodal.cdf(0), rtol=1e-10)
+
+
+def test_an_oscillating_expectation():
+    assert_allclose(
+        rs.RatioOfNormals(20, 10).expect(np.cos),
+        np.cos(rs.RatioOfNormals(20, 10).ppf((np.arange(10**6) + 0.5) / 10**6)).mean(),
+        atol=1e-6,
+    )
+    with pytest.warns(rs.AccuracyWarning, match="oscillate"):  # endlessly, in a heavy tail
+        assert_allclose(rs.RatioOfNormals().expect(np.cos), np.exp(-1), rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("shapes", "count"), [((0, 0), 1), ((1, 3), 1), ((2, 0.25), 2), ((2.3, 9), 2), ((30, 40), 2)]
+)
+def test_modes_are_the_local_maxima(shapes, count):
+    # Marsaglia (2006): there are two whenever the whitened numerator's mean passes 2.256.
+    d = rs.RatioOfNormals(*shapes)
+    modes = d.modes()
+    assert modes.size == count
+    for mode in modes:
+        width = 1e-3 * (1 + abs(mode))
+        summit = optimize.minimize_scalar(
+            lambda r: -d.logpdf(r), (mode - width, mode, mode + width)
+        )
+        assert_allclose(mode, summit.x, atol=1e-2 * width)
+    assert_allclose(d(1, 2).modes(), 1 + 2 * modes)
+    assert_allclose(rs.ratio_of_normals.modes(*shapes, 1, 1, 0), modes)
+
+
+def test_modes_on_a_half_line():
+    assert_allclose(f_ratio(6, 9).modes(), [4 / 6 * 9 / 11], rtol=1e-7)
+    assert f_ratio(1, 9).modes().tolist() == [0]
