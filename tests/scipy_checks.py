@@ -56,9 +56,17 @@ def build_checks(dist, args=()):
         # shape_only=True: drawing X and Y separately changes the order of the stream.
         return d, label, [*shapes, np.zeros(2), np.ones((3, 1))], expected, True, "d"
 
-    for name in ["cdf_ppf", "sf_isf", "cdf_sf", "ppf_isf", "pdf", "pdf_logpdf", "pdf_logpdf_at_endpoints", "cdf_logcdf", "sf_logsf", "ppf_broadcast", "ppf_private", "normalization", "entropy", "munp_expect"]:
+    labelled = (
+        "cdf_ppf sf_isf cdf_sf ppf_isf pdf pdf_logpdf pdf_logpdf_at_endpoints cdf_logcdf sf_logsf "
+        "ppf_broadcast ppf_private normalization entropy munp_expect"
+    )
+    unlabelled = (
+        "edge_support retrieving_support random_state_property pickling freezing "
+        "entropy_vect_scale ppf_dtype"
+    )
+    for name in labelled.split():
         add(name, lambda d: (d, args, label))
-    for name in ["edge_support", "retrieving_support", "random_state_property", "pickling", "freezing", "entropy_vect_scale", "ppf_dtype"]:
+    for name in unlabelled.split():
         add(name, lambda d: (d, args))
     for name, which in {
         "moment": "mv",

@@ -56,10 +56,9 @@ def cone_around(solver: Solver, outward: Array) -> Cone:
     outside = balanced_directions(solver)
     axes = solver.unit_length(np.diag(np.where(solver.mean > 0, -1.0, 1.0) * solver.cgf.steps))
     for axis in axes[solver.falls_for_ever(axes)]:  # an edge on an axis is then found exactly
-        for side in range(2):
-            toward = solver.frame.whitened(outside[side])
-            if toward @ solver.frame.whitened(axis - inside[side]) > 0:
-                inside[side] = axis
+        for edge, toward in zip(inside, outside, strict=True):
+            if solver.frame.whitened(toward) @ solver.frame.whitened(axis - edge) > 0:
+                edge[:] = axis
 
     parts = 16 if solver.cgf.expansion.cost < 3e-6 else 2
     fractions, width = np.array([solver.resolution]), np.ones(2)

@@ -98,9 +98,9 @@ class Solver:
 
     def series(self, points: Array, directions: Any, terms: Monomials) -> Array:
         """The cgf's Taylor coefficients, for directions that broadcast against the points."""
-        shape = (len(points), len(terms.linear), 2)
-        directions = np.array(np.broadcast_to(directions, shape), order="C")
-        return self.cgf.expansion.series(np.ascontiguousarray(points), directions, terms)
+        each = np.empty((len(points), len(terms.linear), 2))
+        each[:] = directions
+        return self.cgf.expansion.series(np.ascontiguousarray(points), each, terms)
 
     def _quadratic(self, point: Array, frame: Frame) -> tuple[float, Array, tuple]:
         value, x, xx, y, xy, yy = self.series(point[None], frame.basis, _QUADRATIC)[0].tolist()

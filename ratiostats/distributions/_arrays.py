@@ -33,7 +33,7 @@ def blocks_of(array: Any, shape: tuple[int, ...]) -> Callable[[slice], Array]:
     if array.shape != shape:
         array = np.broadcast_to(array, shape)
     flat = array.reshape(-1) if array.ndim <= 1 or array.flags.c_contiguous else array.flat
-    return lambda block: np.require(flat[block], float, "CWA")
+    return lambda block: np.require(flat[block], float, ["C", "W", "A"])
 
 
 def evaluate(law: Law, method: str, x: Array, loc: float = 0.0, scale: float = 1.0) -> Array:
@@ -48,7 +48,7 @@ def evaluate(law: Law, method: str, x: Array, loc: float = 0.0, scale: float = 1
     read = blocks_of(x, x.shape)
     # Steps of the golden ratio sample evenly, and cannot fall in with a period in the data.
     count = min(x.size, 1024 + x.size // 256, 2**14)
-    positions = (np.arange(count) * (math.sqrt(5) - 1) / 2 % 1 * x.size).astype(np.intp)
+    positions = (np.arange(count) * (int(x.size * (math.sqrt(5) - 1) / 2) | 1)) % x.size
     sample = _argument(method, np.asarray(x.flat[positions], float), loc, scale)
     if method in QUANTILE_METHODS:
         function = partial(function, guide=_guide(law, sample, x.size))
@@ -58,8 +58,7 @@ def evaluate(law: Law, method: str, x: Array, loc: float = 0.0, scale: float = 1
 
     def work(block: slice) -> None:
         argument, values = _argument(method, read(block), loc, scale), out[block]
-        if table.look_up(argument, values):
-            missed = np.flatnonzero(np.isnan(values))
+        if (missed := table.look_up(argument, values)).size:
             if law.parallel and missed.size > _MOST_DEFERRED:
                 values[missed] = function(argument[missed])
             else:  # one call for all the stragglers costs less than one a block

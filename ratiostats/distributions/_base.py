@@ -279,7 +279,7 @@ class RatioDistribution(ScipyInterface):
         self.name = name or type(self).__name__
         self._random_state = check_random_state(seed)
         self._law = law
-        self._arguments = arguments if name is None else arguments | {"name": name}
+        self._arguments: dict[str, Any] = arguments if name is None else arguments | {"name": name}
         self._integral = cache(partial(super()._integral_of, law))
 
     def _law_of(self, shapes: tuple) -> Law:

@@ -67,7 +67,8 @@ class ParametricLaw(Law):
 
     def _bulk(self) -> tuple[Any, Any]:
         columns = self.parameters.T if self.batched else self.parameters[0].tolist()
-        return bulk(*columns[:4], columns[4] if "rho" in self.names else 0.0)
+        mu_x, mu_y, sigma_x, sigma_y, fifth, *_ = columns
+        return bulk(mu_x, mu_y, sigma_x, sigma_y, fifth if "rho" in self.names else 0.0)
 
     def take(self, index: Any) -> "ParametricLaw":
         return type(self)(self.parameters[index]) if self.batched else self

@@ -24,8 +24,7 @@ def is_proportional(x: Array, y: Array) -> bool:
 
 def likeliest(values: Array) -> float:
     """The probability that a resample has each distinct value as often as the data do."""
-    ordered = np.sort(values)
-    counts = np.diff(np.flatnonzero(np.r_[True, ordered[1:] != ordered[:-1], True]))
+    counts = np.unique(values, return_counts=True)[1]
     repeated, n = counts[counts > 1], values.size
     log_ways = math.lgamma(n + 1) - special.gammaln(repeated + 1).sum()
     return math.exp(log_ways + (repeated * np.log(repeated)).sum() - n * math.log(n))

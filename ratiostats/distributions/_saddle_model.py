@@ -76,12 +76,12 @@ class SaddleModel:
         """Whether each r lies in the gap of a support in two parts, or on its edge."""
         return (r >= self.segments[0][1]) & (r <= self.segments[-1][0])
 
-    def inner_saddlepoints(self, normals: Array, empty: Any = False) -> Minima:
+    def inner_saddlepoints(self, normals: Array, empty: Any) -> Minima:
         """Solve Broda and Kan's (16) along each normal.
 
         The value is -inf where one side of the line is `empty`, or is found to be.
         """
-        if np.any(empty):
+        if empty.any():
             parts = np.ones((5, len(normals)))
             parts[0], parts[4] = -np.sign(normals @ self.solver.mean), ENDLESS
             parts[:, ~empty] = self.solver.minimise(normals[~empty])

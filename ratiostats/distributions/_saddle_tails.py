@@ -4,6 +4,7 @@
 """
 
 import math
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from ._chart import Chart
 from ._saddle_model import SaddleModel
 
 _UNDERFLOW = -745.0
+_SURVEYED = -100.0  # the log of the smallest tail in which the cdf is checked to rise
 _FAR_NODES = np.arange(1.0, 6.0)
 _THROUGH_FAR_NODES = np.linalg.inv(polynomial.polyvander(_FAR_NODES, _FAR_NODES.size - 1))
 # Fractions of the way from an edge back to the middle of the law.
@@ -52,7 +54,7 @@ class SaddleTails:
             self._first_wedge = self._wedge(np.array([self._first_sign]), np.zeros(1))
         self._far = 0.0
         if reaches and np.isfinite(inner.value[0]):
-            self._fit_far_tails(inner, normal)
+            self._far = self._where_far_begins(inner, normal)
 
     @np.errstate(all="ignore")
     def __call__(self, r: Array) -> Array:
@@ -71,8 +73,9 @@ class SaddleTails:
             odds[~far], negative[~far] = self._direct(r[~far])
         run, upper = run[far], (run[far] > 0).astype(int)
         log_w = math.log(frame.scale / self._far) - np.log(np.abs(run))
-        smooth = polynomial.polyval(np.exp(log_w), self._far_fit[:, upper], tensor=False)
-        odds[far], negative[far] = smooth - np.sign(run) * log_w, self._far_negative[upper]
+        coefficients, turned = self._far_fit
+        smooth = polynomial.polyval(np.exp(log_w), coefficients[:, upper], tensor=False)
+        odds[far], negative[far] = smooth - np.sign(run) * log_w, turned[upper]
         return odds, negative
 
     def _direct(self, r: Array) -> tuple[Array, Any]:
@@ -115,7 +118,7 @@ class SaddleTails:
             if past.any():
                 share = np.expm1(np.minimum(atom - exponent[past], 0)) / math.expm1(atom - cut)
                 mantissa[past] = at_cut * share
-        return _Side(above * 1.0, exponent, np.where(above, -mantissa, mantissa))
+        return _Side(above.astype(float), exponent, np.where(above, -mantissa, mantissa))
 
     @property
     def _atoms(self) -> Any:
@@ -139,12 +142,8 @@ class SaddleTails:
         last -= last > 0 and exponent[last - 1] < -5
         return max(float(exponent[last]), atom + 1e-3), float(mantissa[last])
 
-    def _fit_far_tails(self, inner: Minima, normal: Array) -> None:
-        """Prepare for |r| so large that Λ(r) - Λ(infinity) cancels.
-
-        With w = scale / |r - shift|, the tail over w is smooth at w = 0. Its log is extrapolated
-        from five values of w, small enough for that and large enough to keep their digits.
-        """
+    def _where_far_begins(self, inner: Minima, normal: Array) -> float:
+        """Return the w = scale / |r - shift| below which Λ(r) - Λ(infinity) cancels too much."""
         model, frame = self._model, self._model.solver.frame
         points = inner.position[:, None] * normal
         slope = model.solver.series(points, frame.basis[0], monomials(1, 1))[0, 1]
@@ -153,17 +152,22 @@ class SaddleTails:
         rate = 1 + q * (1 + h) + h + 3 * abs(inner.position[0]) * (1 + abs(inner.skew[0]))
         if model.cone:  # stay well short of the edges
             rate += 5 * max(abs(edge - frame.shift) for edge in model.cone.ratios) / frame.scale
-        self._far = min(model.noise * (1 + h * h), 1e-7) ** (1 / 6) / rate
+        return min(model.noise * (1 + h * h), 1e-7) ** (1 / 6) / rate
+
+    @cached_property
+    def _far_fit(self) -> tuple[Array, Any]:
+        """Each tail over w is smooth at w = 0, so its log is extrapolated from five values."""
+        frame = self._model.solver.frame
         runs = np.outer([-1, 1], frame.scale / self._far / _FAR_NODES)
         odds, negative = self._direct(frame.shift + runs.ravel())
         smooth = odds.reshape(2, -1) + np.outer([-1, 1], np.log(_FAR_NODES))
-        self._far_fit = _THROUGH_FAR_NODES @ (smooth - smooth[:, :1]).T
-        self._far_fit[0] += smooth[:, 0]
-        self._far_negative = negative.reshape(2, -1).any(axis=1)
+        coefficients = _THROUGH_FAR_NODES @ (smooth - smooth[:, :1]).T
+        coefficients[0] += smooth[:, 0]
+        return coefficients, negative.reshape(2, -1).any(axis=1)
 
     @np.errstate(all="ignore")
     def survey(self) -> tuple[float, Array, Array]:
-        """Return the most by which the cdf is found to fall or leave [0, 1], with a grid of log odds.
+        """Return the most by which the cdf is found to fall or leave [0, 1], and its log odds.
 
         A grid covers the bulk and every direction. It is then refined where the cdf is flattest
         beside its neighbours, since a dip between grid points would show as that.
@@ -173,7 +177,7 @@ class SaddleTails:
         odds, negative = self._signed(r)
         for _ in range(3):
             log_tails = -np.logaddexp(0, np.abs(odds))
-            counts = log_tails > _UNDERFLOW
+            counts = log_tails > _SURVEYED
             rises = np.diff(odds)
             noise = 1e3 * model.noise * (1 + np.abs(odds[1:]))
             falls = (rises < -noise) & (counts[1:] | counts[:-1])
@@ -202,10 +206,10 @@ class SaddleTails:
     def _grid(self) -> Array:
         model, frame = self._model, self._model.solver.frame
         slopes = np.tan(np.pi * (np.arange(32) - 15.5) / 32)
-        parts = [model.centre + model.spread * np.sinh(np.linspace(-4.1, 4.2, 31))]
+        parts = [model.centre + model.spread * np.sinh(np.linspace(-3.4, 3.5, 27))]
         # Elsewhere the cdf is flat to rounding, unless the law is wide or has a far tail.
         reach = math.hypot(*model.solver.signal) * math.sqrt(model.n)
-        if reach < 40 or (self._far and self._first.exponent[0] > _UNDERFLOW):
+        if reach < 20 or (self._far and self._first.exponent[0] > _SURVEYED):
             parts += [frame.shift + frame.scale * slopes]
             if self._far:
                 steps = np.geomspace(10, 2 / self._far, 6)

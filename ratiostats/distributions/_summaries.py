@@ -37,7 +37,7 @@ def _rules(integral: DensityIntegral) -> Iterator[tuple[Stretch, Array, Array, A
 
 def entropy(integral: DensityIntegral) -> float:
     """Return the differential entropy."""
-    return -sum(np.exp(log_weights) @ log_pdf for _, _, log_weights, log_pdf in _rules(integral))
+    return -math.fsum(np.exp(weights) @ log_pdf for _, _, weights, log_pdf in _rules(integral))
 
 
 def moment_limit(integral: DensityIntegral) -> float:

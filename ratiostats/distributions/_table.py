@@ -6,6 +6,7 @@ function itself serves every other point, so a table can change the speed but no
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -71,15 +72,14 @@ class Table:
         doubling, step = np.divmod(np.abs(cell), _CELLS)
         return self._centre + np.sign(cell) * self._unit * ((1 + step / _CELLS) * 2.0**doubling - 1)
 
-    def look_up(self, x: Array, out: Array) -> int:
-        """Fill `out`, with nan for points that the table does not cover, and count those."""
+    def look_up(self, x: Array, out: Array) -> Integers:
+        """Fill `out`, and return the positions that the table does not cover, which get nan."""
         return _piecewise.look_up(x, self._centre, 1 / self._unit, self._cells, self._pieces, out)
 
     def __call__(self, x: Array) -> Array:
         """Return the function's values, from the table where it has them."""
         out = np.empty(x.size)
-        if self.look_up(x, out):
-            missed = np.isnan(out)
+        if (missed := self.look_up(x, out)).size:
             out[missed] = self._function(x[missed])
         return out
 
@@ -106,7 +106,7 @@ def _layout(sample: Array, quantiles: bool) -> tuple[float, float, int]:
     return centre, float(unit), int(np.log2(1 + reach / unit)) + 1
 
 
-def _is_accurate(fit: Fit, low: Array, high: Array, noise: float, quantiles: bool) -> Array:
+def _is_accurate(fit: Fit, low: Array, high: Array, noise: float, quantiles: bool) -> Any:
     """Accept errors at the level of rounding, or of the function's noise once that is reached."""
     with np.errstate(all="ignore"):
         size = np.abs(fit.values).min(axis=1)

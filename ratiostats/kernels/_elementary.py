@@ -40,6 +40,17 @@ def accumulate(context: Any, total: Any, term: Any) -> Any:
 
 
 @intrinsic
+def prefer_wide_vectors(context: Any) -> Any:
+    """Let the calling function use 512-bit vectors where the processor has them."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        if isinstance(builder.function.attributes, set):  # its own `add` refuses this attribute
+            set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+
+    return types.none(), generate
+
+
+@intrinsic
 def to_bits(context: Any, x: Any) -> Any:
     """The int64 with the same bits as a float64."""
     signature = types.int64(types.float64)
@@ -146,7 +157,7 @@ def gauss_legendre(size: int, low: float = 0.0) -> tuple[Any, Any]:
 
     NumPy's weights are some tens of ulps out, so they are recomputed in extended precision.
     """
-    x = np.polynomial.legendre.leggauss(size)[0].astype(np.longdouble)
+    x: Any = np.polynomial.legendre.leggauss(size)[0].astype(np.longdouble)
     for _ in range(2):
         previous, value = np.ones_like(x), x
         for k in range(2, size + 1):

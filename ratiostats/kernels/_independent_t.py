@@ -167,9 +167,9 @@ def log_density_or_odds(r: Array, parameters: Array, density: bool) -> Array:
         offset = fma(r[i], mu_y, -mu_x) / sigma_x
         sign = math.copysign(1.0, r[i])
         point = _Point(mu_x / sigma_x, mu_y / sigma_y, df_x, df_y, offset, sign, log_size)
-        what = np.int64(_DENSITY if density else _CDF)
+        what = _DENSITY if density else _CDF
         if not density and _term(point, 0.0, what)[0] > -math.log(2):
-            what = np.int64(_SF)
+            what = _SF
         value = _log_sum(point, step, what) - log_total
         if density:
             out[i] = value - math.log(unit)

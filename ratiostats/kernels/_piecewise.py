@@ -18,7 +18,7 @@ from ._jit import Array, Integers, helper, kernel
 TERMS = 14
 CELL_BITS = 10  # each doubling of the distance from the centre holds 2**CELL_BITS cells
 
-_BATCH = 512
+_BATCH = 256
 _ONE = int(np.float64(1).view(np.int64))
 _NODES, _WEIGHTS = gauss_legendre(24)
 LARGEST_SWING = 12.0  # of a log integrand, within one application of that rule
@@ -65,15 +65,15 @@ def _polynomial(context: Any, pieces: Any, k: Any, t: Any) -> Any:
 @kernel
 def look_up(
     x: Array, centre: float, rate: float, cells: Integers, pieces: Array, out: Array
-) -> int:
-    """Evaluate a table, and return how many points it does not cover. Those get nan.
+) -> Integers:
+    """Evaluate a table, and return the positions of the points it does not cover. Those get nan.
 
     The leading bits of 1 + rate |x - centre| number the cell, so no branch depends on the data.
     The first and last cells take everything farther out.
     """
     half = cells.size // 2
     places = np.empty(_BATCH, np.uint64)
-    missed = 0
+    missed, count = np.empty(64, np.intp), 0
     for start in range(0, x.size, _BATCH):  # two short loops overlap better than one long one
         points, values = x[start : start + _BATCH], out[start : start + _BATCH]
         for i in range(points.size):
@@ -84,9 +84,18 @@ def look_up(
         for i in range(points.size):
             k = cells[places[i]]
             values[i] = _polynomial(pieces, k, (points[i] - pieces[k, 0]) * pieces[k, 1])
+        uncovered = 0
         for i in range(points.size):
-            missed += math.isnan(values[i])
-    return missed
+            uncovered += math.isnan(values[i])
+        if count + uncovered > missed.size:
+            earlier, missed = missed, np.empty(min(x.size, 4 * (count + uncovered)), np.intp)
+            for i in range(count):
+                missed[i] = earlier[i]
+        for i in range(points.size if uncovered else 0):
+            if math.isnan(values[i]):
+                missed[count] = start + i
+                count += 1
+    return missed[:count]
 
 
 @kernel
