@@ -1,0 +1,29 @@
+"""Timing for the benchmarks, which report only ratios of times taken in the same run."""
+
+import time
+
+
+def speed_ups(baseline, *rivals, repeats=7, budget=4.0):
+    """The baseline's least time over each rival's.
+
+    They take turns, so that all meet the same load. A first, untimed turn compiles what is needed.
+    """
+    times = []
+    while len(times) < 3 or (len(times) <= repeats and sum(map(sum, times[1:])) < budget):
+        times.append([seconds(work) for work in (baseline, *rivals)])
+    reference, *best = map(min, zip(*times[1:], strict=True))
+    return [reference / each for each in best]
+
+
+def seconds(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def print_table(header, rows):
+    """Print a Markdown table, each row as soon as it is measured."""
+    print("| " + " | ".join(header) + " |\n|" + "---|" * len(header), flush=True)
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    print()
