@@ -10,7 +10,7 @@ from scipy import integrate, linalg, special, stats
 
 from ratiostats import AccuracyWarning, InversionRatio, MixtureRatio, RatioOfNormals
 from ratiostats.cgfs._characteristic import CfOfCgf
-from ratiostats.distributions import _rays
+from ratiostats.distributions import _inversion_rays
 
 TAILS = np.r_[10.0 ** np.arange(-13, -1), np.linspace(0.05, 0.5, 19)]
 
@@ -305,7 +305,7 @@ def test_bad_input(cf, n, message):
 
 
 def test_a_spent_budget_warns_with_an_honest_error(monkeypatch):
-    monkeypatch.setitem(_rays._MOST_CALLS, True, 1_000_000)
+    monkeypatch.setitem(_inversion_rays._MOST_CALLS, True, 1_000_000)
     with pytest.warns(AccuracyWarning, match="absolute error of about"):
         law = InversionRatio(lambda s, t: np.sinc(s) * np.sinc(t))
     r = np.linspace(-1, 1, 201)
@@ -324,7 +324,7 @@ def test_a_spent_budget_warns_with_an_honest_error(monkeypatch):
     ids=["lattice", "atom at zero", "atom of a definite pair", "huge n"],
 )
 def test_what_cannot_be_resolved_warns_and_stays_a_distribution(cf, n, monkeypatch):
-    monkeypatch.setitem(_rays._MOST_CALLS, True, 1_000_000)
+    monkeypatch.setitem(_inversion_rays._MOST_CALLS, True, 1_000_000)
     with pytest.warns(AccuracyWarning):
         law = InversionRatio(cf, n)
     with warnings.catch_warnings():

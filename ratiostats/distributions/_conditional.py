@@ -12,8 +12,8 @@ from ..kernels._elementary import EPS
 from ..kernels._jit import Array
 from ._base import RatioDistribution
 from ._conditional_law import check_method, conditional_law
-from ._constrained import constrained_maximum, stacked
-from ._profile import Effort, Local, Problem, follow_profile
+from ._conditional_maximum import constrained_maximum, stacked
+from ._conditional_profile import Effort, Local, Problem, follow_profile
 
 Function = Callable[[Array], Any]
 

@@ -14,8 +14,8 @@ from ..kernels._elementary import EPS
 from ..kernels._jit import Array
 from ._base import RatioDistribution
 from ._conditional_law import check_method, conditional_law
-from ._constrained import stacked
-from ._profile import Effort, Local, Problem, follow_profile
+from ._conditional_maximum import stacked
+from ._conditional_profile import Effort, Local, Problem, follow_profile
 from ._resampled import LARGEST_ATOM, is_proportional, likeliest
 
 _COLLINEAR = 2e-7  # about the rounding of float32, in which data often come

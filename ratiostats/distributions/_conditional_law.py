@@ -11,11 +11,11 @@ from .._warnings import warn_accuracy
 from ..kernels import _piecewise
 from ..kernels._elementary import SQRT_2PI, SQRT_HALF
 from ..kernels._jit import Array
-from ._cone import simplest_fraction
+from ._conditional_profile import Profile
 from ._integral import DensityIntegral, NormalisedLaw
+from ._inversion_support import simplest_fraction
 from ._law import Law
 from ._power_tail import PowerTail, with_tails
-from ._profile import Profile
 
 METHODS = ("corrected", "signed-root", "integral")
 _UNREMARKABLE = 1e-3  # a probability that may be placed by extrapolation without a warning

@@ -11,10 +11,10 @@ from .._warnings import warn_accuracy
 from ..cgfs._characteristic import CharacteristicFunction
 from ..kernels._jit import Array
 from ._base import RatioDistribution
-from ._cone import Arc
 from ._inversion_cdf import invert
+from ._inversion_law import MonotoneLaw
+from ._inversion_support import Arc
 from ._law import WHOLE_LINE
-from ._monotone import MonotoneLaw
 
 _TARGET = 1e-9
 _SMALLEST_ATOM = 1e-5

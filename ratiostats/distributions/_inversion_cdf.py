@@ -11,9 +11,9 @@ import numpy as np
 
 from ..cgfs._characteristic import CharacteristicFunction
 from ..kernels._jit import Array
-from ._circle import CORNERS, Hilbert, Panels, points_in, refine, sample
-from ._cone import Arc, empty_arc
-from ._rays import Rays
+from ._inversion_circle import CORNERS, Hilbert, Panels, points_in, refine, sample
+from ._inversion_rays import Rays
+from ._inversion_support import Arc, empty_arc
 
 _TOLERANCE = 1e-11
 _FAINT = 3e-11  # a probability that counts as zero

@@ -18,7 +18,7 @@ from numpy.exceptions import ComplexWarning
 
 from ..cgfs._characteristic import CharacteristicFunction
 from ..kernels._jit import Array
-from ._circle import Panels, points_in
+from ._inversion_circle import Panels, points_in
 from ._law import WHOLE_LINE, Segments
 
 _LADDER = 2.0 ** np.arange(-8, 40, 1 / 8)

@@ -14,7 +14,7 @@ from numpy.polynomial import chebyshev
 
 from ..kernels._elementary import gauss_legendre
 from ..kernels._jit import Array
-from ._circle import NODES, SIZE, TO_SERIES, Panels, charts, flip, points_in, sum_series
+from ._inversion_circle import NODES, SIZE, TO_SERIES, Panels, charts, flip, points_in, sum_series
 from ._law import Law, Segments
 from ._power_tail import PowerTail, with_tails
 
