@@ -129,6 +129,15 @@ def test_negative_denominator():
     assert_has_cdf(law, lambda r: stats.betaprime.sf(-r / 1e50, 3, 4))
 
 
+@pytest.mark.skipif(np.finfo(np.longdouble).maxexp <= 1024, reason="needs wider floats")
+def test_support_with_large_whole_powers():
+    assert InversionRatio(f_cf(100, 200)).support() == (0, np.inf)
+    beta = InversionRatio(lambda s, t: (1 - 1j * (s + t)) ** -40 * (1 - 1j * t) ** -70)
+    assert beta.support() == (0, 1)
+    signed = InversionRatio(lambda s, t: np.exp(300j * s - s * s / 2) * (1 - 1j * t) ** -60)
+    assert signed.support() == (-np.inf, np.inf)
+
+
 def test_support_with_a_gap():
     """(2 Z1^2 - Z2^2) / (Z1^2 - 2 Z2^2) is a function of the Cauchy variable Z2 / Z1."""
 

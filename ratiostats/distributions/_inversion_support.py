@@ -11,12 +11,12 @@ Slopes are handled as angles, r = tan(angle), which gain pi on each pass through
 import math
 import warnings
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.exceptions import ComplexWarning
 
-from ..cgfs._characteristic import CharacteristicFunction
+from ..cgfs._characteristic import CharacteristicFunction, Complexes
 from ..kernels._jit import Array
 from ._inversion_circle import Panels, points_in
 from ._law import WHOLE_LINE, Segments
@@ -138,12 +138,11 @@ def _laplace_test(cf: CharacteristicFunction, sign: int, angle: float) -> float:
     """
     direction = np.array([math.cos(angle), -math.sin(angle)])
     direction[abs(direction) < 1e-15] = 0
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", ComplexWarning)
-            values = cf(*np.multiply.outer(1j * sign * cf.n * direction, _LADDER))
-    except Exception:  # a cf need not take complex arguments
-        return math.nan
+    points = np.multiply.outer(1j * sign * cf.n * direction, _LADDER)
+    values = _at_complex(cf, points)
+    if cf.takes_arrays and (lost := np.isnan(values)).any():
+        # NumPy takes z**-m as 1 / z**m for a whole m, which overflows unless floats are wider.
+        values[lost] = _at_complex(cf, points[:, lost].astype(np.clongdouble))
     finite = np.logical_and.accumulate(np.isfinite(values))
     values = values[finite]
     size = abs(values)
@@ -159,6 +158,16 @@ def _laplace_test(cf: CharacteristicFunction, sign: int, angle: float) -> float:
     if not finite.all():
         return math.nan
     return float(_LADDER[seen]) if seen < size.size else math.inf
+
+
+def _at_complex(cf: CharacteristicFunction, points: Any) -> Complexes:
+    """Return the cf at two rows of complex arguments, or nan if it does not take them."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", ComplexWarning)
+            return cf(*points)
+    except Exception:
+        return np.full(points.shape[1], complex(math.nan))
 
 
 def _simplest(low: float, high: float, unit: float) -> tuple[float, float]:
