@@ -108,7 +108,9 @@ class ConditionalDistribution(RatioDistribution):
     ) -> None:
         check_method(method)
         if not callable(given) and not np.iterable(given):
-            raise ValueError(f"given must be a list of functions, not {type(given).__name__}")
+            raise ValueError(
+                f"given must be a list of functions, or [] for none, not {type(given).__name__}"
+            )
         given = [given] if callable(given) else list(given)
         at, start = np.atleast_1d(as_finite("at", at), as_finite("start", start))
         if start.ndim != 1 or not 1 <= start.size <= _MOST_VARIABLES:
@@ -116,7 +118,10 @@ class ConditionalDistribution(RatioDistribution):
                 f"start must be a vector of 1 to {_MOST_VARIABLES} numbers, not shape {start.shape}"
             )
         if at.shape != (len(given),):
-            raise ValueError(f"at must have one value for each of the {len(given)} in given")
+            raise ValueError(
+                f"at must have one value for each function in given, but it has {at.size} for "
+                f"{len(given)}: each function holds one number, so list one for each condition"
+            )
         if len(given) >= start.size:
             raise ValueError(
                 f"{len(given)} conditions leave nothing of {start.size} variables free: "
