@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._warnings import warn_accuracy
 from ..kernels._jit import Array
 from . import _arcs
+from ._doubts import gathered_doubts
 from ._estimates import Estimates, Evidence
 from ._pivots import Student
 
@@ -75,9 +77,19 @@ class OneByOne(Inversion):
         self.estimates = evidence.estimates
         self.shape = self.estimates.shape
         missing = self.estimates.missing
-        self.members = {
-            i: build(evidence.take(i)) for i in np.ndindex(self.shape) if not missing[i]
-        }
+        self.members: dict[tuple[int, ...], Inversion] = {}
+        doubtful: list[tuple[tuple[int, ...], str]] = []
+        for index in np.ndindex(self.shape):
+            if not missing[index]:
+                with gathered_doubts() as doubts:
+                    self.members[index] = build(evidence.take(index))
+                doubtful += [(index, doubt) for doubt in doubts[:1]]
+        if doubtful:
+            index, doubt = doubtful[0]
+            warn_accuracy(
+                f"{len(doubtful)} of {missing.size} ratios are in doubt. "
+                f"For the first, at {list(index)}, {doubt}"
+            )
         if any(member.distribution is not None for member in self.members.values()):
             self.distribution = np.full(self.shape, None)
             for index, member in self.members.items():

@@ -79,9 +79,9 @@ def ratio_of_means(
     check_choice("nan_policy", nan_policy, ("propagate", "omit", "raise"))
     if isinstance(method, ProjectionMethod) and not paired:
         raise ValueError("ProjectionMethod needs paired samples: use GeometricMethod(interval)")
-    if paired:
-        check_same_index(x=x, y=y)
     masked_x, masked_y = _line_up(x, y, axis, paired)
+    if paired:
+        check_same_index(x=_by_observation(x, axis), y=_by_observation(y, axis))
     x, y = masked_x.filled(np.nan), masked_y.filled(np.nan)
     spoilt = _spoilt("x", masked_x, nan_policy) | _spoilt("y", masked_y, nan_policy)
     if paired and (dropped := np.isnan(x) | np.isnan(y)).any():
@@ -99,6 +99,12 @@ def ratio_of_means(
         return RatioResult(Evidence(estimates), method)
     seed = _seed_from(rng) if resamples(method) else 0
     return RatioResult(Evidence(estimates, x, y, paired, seed), method)
+
+
+def _by_observation(sample: Any, axis: int | None) -> Any:
+    """Turn a table whose observations are its columns, so that its index labels them."""
+    is_table = hasattr(sample, "columns") and hasattr(sample, "index")
+    return sample.T if is_table and axis in (1, -1) else sample
 
 
 def _line_up(x: Any, y: Any, axis: int | None, paired: bool) -> tuple[Any, Any]:

@@ -6,10 +6,12 @@ import numpy as np
 
 from .. import distributions
 from .._input import unit_of
+from .._warnings import warn_accuracy
 from ..distributions._resampled import is_proportional
 from ..kernels._fieller import ROUNDING
 from ..kernels._jit import Array
 from . import _arcs
+from ._doubts import gathered_doubts
 from ._estimates import Estimates, Evidence
 from ._fieller import Fieller
 from ._inversion import AlwaysBounded, Inversion
@@ -74,15 +76,23 @@ def bootstrap(evidence: Evidence, *, reflect: bool) -> Inversion:
             "the basic interval is built around the estimate, which is not finite because "
             "mean(y) is zero: use method='hwang' or 'fieller'"
         )
-    x, y = evidence.samples
-    if evidence.paired and is_proportional(x, y):
+    with gathered_doubts() as doubts:
+        law = _bootstrap_law(*evidence.samples, evidence.paired)
+    if doubts:
+        warn_accuracy(
+            f"the interval rests on BootstrapRatio, which warns: {doubts[0]}. That law is the "
+            "result's .distribution; method='hwang' resamples instead"
+        )
+    return Quantiles(estimates, law, reflect)
+
+
+def _bootstrap_law(x: Array, y: Array, paired: bool) -> Any:
+    if paired and is_proportional(x, y):
         # The law cannot tell such pairs from a line. Taking out their slope only shifts it.
         scaled = y / unit_of(y)
         slope = (x @ scaled) / (y @ scaled)
-        law = distributions.BootstrapRatio(x - slope * y, y, paired=True)(loc=slope)
-    else:
-        law = distributions.BootstrapRatio(x, y, paired=evidence.paired)
-    return Quantiles(estimates, law, reflect)
+        return distributions.BootstrapRatio(x - slope * y, y, paired=True)(loc=slope)
+    return distributions.BootstrapRatio(x, y, paired=paired)
 
 
 def _without_error(estimates: Estimates) -> Inversion:

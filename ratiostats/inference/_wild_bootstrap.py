@@ -10,16 +10,15 @@ That law serves near the estimate, and fails far from it in two ways.
   is. So beyond n widths of the law, where that begins to tell, its p-value is held constant.
 """
 
-import warnings
-from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import distributions
-from .._warnings import AccuracyWarning
+from .._warnings import warn_accuracy
 from ..kernels._jit import Array
+from ._doubts import gathered_doubts
 from ._estimates import Evidence
 from ._fieller import Fieller
 from ._inversion import Inversion
@@ -27,6 +26,14 @@ from ._pivots import Student
 from ._search import accepted_arcs, log_margin, trial_ratios
 
 _SCREENING_SHARE = 1e-3
+
+
+class _Tails(NamedTuple):
+    """The probabilities on each side of the estimate under one null, and what the law warned of."""
+
+    below: float
+    above: float
+    doubts: list[str]
 
 
 class WildBootstrap(Inversion):
@@ -40,38 +47,51 @@ class WildBootstrap(Inversion):
         noise = estimates.slack * estimates.se_x / max(estimates.se_y, 1e-8 * abs(estimates.y))
         reach = len(self.data["y"]) * np.hypot(width, noise)
         self.held_beyond = centre - reach, centre + reach
-        self.remembered_tails = lru_cache(maxsize=1024)(self._tails)
+        self.tails = lru_cache(maxsize=1024)(self._tails)
 
     def pvalue(self, r: Array, alternative: str) -> Array:
-        return self._pvalue(r, alternative, self._tails, 0.0)
+        pvalues, doubts = self._pvalue(r, alternative, 0.0)
+        _pass_on(doubts)
+        return pvalues
 
     def arcs(self, alpha: float, alternative: str) -> Array:
         def margin(_: Any, r: Array) -> Array:
-            return log_margin(self._pvalue(r, alternative, self.remembered_tails, alpha), alpha)
+            return log_margin(self._pvalue(r, alternative, alpha)[0], alpha)
 
+        arcs = accepted_arcs(margin, trial_ratios(self.estimates))[0]
         # Only the accuracy at the limits matters, not that at every trial value.
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AccuracyWarning)
-            arcs = accepted_arcs(margin, trial_ratios(self.estimates))[0]
-        self._pvalue(arcs[np.isfinite(arcs)], alternative, self._tails, alpha)
+        limits = arcs[np.isfinite(arcs)]
+        deciding = limits if limits.size else np.array(self.held_beyond)
+        _pass_on(self._pvalue(deciding, alternative, alpha)[1])
         return arcs
 
     def why_unbounded(self, alpha: float, alternative: str, usual: str) -> str:
         return "the instrument is too weak for this test to reject arbitrarily large effects"
 
-    def _pvalue(self, r: Array, alternative: str, tails: Callable[..., Any], low: float) -> Array:
-        """Return the p-values, or just the screen's bound on them where that is under `low`."""
+    def _pvalue(self, r: Array, alternative: str, low: float) -> tuple[Array, list[str]]:
+        """Return the p-values, or the screen's bound where that is under `low`, and any doubts."""
         pvalues = np.array(np.minimum(self.screen.pvalue(r, alternative) / _SCREENING_SHARE, 1.0))
         needed = pvalues > low
         nulls = np.clip(np.asarray(r)[needed], *self.held_beyond)
-        below, above = np.reshape([tails(beta0) for beta0 in nulls.tolist()], (-1, 2)).T
+        found = [self.tails(beta0) for beta0 in nulls.tolist()]
+        below, above = np.reshape([tails[:2] for tails in found], (-1, 2)).T
         of_law = {"two-sided": 2 * np.minimum(below, above), "greater": above, "less": below}
         pvalues[needed] = np.fmin(pvalues[needed], of_law[alternative])
-        return pvalues
+        return pvalues, [doubt for tails in found for doubt in tails.doubts]
 
-    def _tails(self, beta0: float) -> tuple[float, float]:
-        try:
-            law = distributions.WildBootstrapIV(**self.data, beta0=beta0)
-        except ValueError:  # the data are valid, so the fit is exact and the screen must decide
-            return np.nan, np.nan
-        return float(law.cdf(self.estimates.ratio)), float(law.sf(self.estimates.ratio))
+    def _tails(self, beta0: float) -> _Tails:
+        with gathered_doubts() as doubts:
+            try:
+                law = distributions.WildBootstrapIV(**self.data, beta0=beta0)
+            except ValueError:  # the data are valid, so the fit is exact and the screen must decide
+                return _Tails(np.nan, np.nan, [])
+            below, above = law.cdf(self.estimates.ratio), law.sf(self.estimates.ratio)
+        return _Tails(float(below), float(above), doubts)
+
+
+def _pass_on(doubts: list[str]) -> None:
+    if doubts:
+        warn_accuracy(
+            f"this test rests on WildBootstrapIV, which warns: {doubts[0]}. "
+            "method='anderson-rubin' needs no bootstrap, if the errors' variance is constant"
+        )

@@ -2,6 +2,8 @@
 
 import subprocess
 import sys
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -189,3 +191,35 @@ def test_the_ellipse_touches_the_lines_at_the_limits():
 def test_importing_needs_neither_pandas_nor_statsmodels():
     code = "import sys, ratiostats.inference; print({'pandas', 'statsmodels'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("axis", [1, -1])
+def test_tables_pair_by_the_labels_of_their_observations(axis):
+    x, y = pd.DataFrame([X, X], index=["a", "b"]), pd.DataFrame([Y, Y], index=["c", "d"])
+    expected = ratio_of_means(X, Y, paired=True).confidence_set()
+    assert ratio_of_means(x, y, paired=True, axis=axis).confidence_set()[1] == expected
+    for reordered in (y.iloc[:, ::-1], pd.Series(Y)[::-1]):
+        with pytest.raises(ValueError, match="different indexes"):
+            ratio_of_means(x, reordered, paired=True, axis=axis)
+
+
+@pytest.mark.parametrize("method", ["percentile", "basic"])
+def test_a_dominant_observation_warns_once(method):
+    x, y = np.random.default_rng(0).normal(5, 1, size=(2, 30, 4))
+    x[0, 1:] = 100
+    for columns, message in ((1, r"one observation.*\.distribution"), (..., r"3 of 4.*at \[1\]")):
+        with pytest.warns(AccuracyWarning, match=message) as caught:
+            result = ratio_of_means(x[:, columns], y[:, columns], paired=True, method=method)
+            result.confidence_set(), result.pvalue(), result.relative_change()
+        assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_threads_leave_the_warning_filters_as_they_were():
+    def interval(seed):
+        x, y = np.random.default_rng(seed).normal(5, 1, size=(2, 30))
+        return ratio_of_means(x, y, paired=True, method="percentile").confidence_set()
+
+    before = list(warnings.filters), warnings.showwarning
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(interval, range(12)))[5] == interval(5)
+    assert (warnings.filters, warnings.showwarning) == before

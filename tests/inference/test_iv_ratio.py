@@ -9,6 +9,7 @@ from inference_cases import ALTERNATIVES, assert_inverts
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from ratiostats import AccuracyWarning
 from ratiostats.distributions import WildBootstrapIV
 from ratiostats.inference import FiellerMethod, iv_ratio
 
@@ -51,6 +52,25 @@ def test_wild_bootstrap_limits_put_the_estimate_at_the_laws_quantiles(sign):
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
 def test_wild_bootstrap_sets_invert_their_pvalues(alternative):
     assert_inverts(iv_ratio(*economy(0.4), method="wild-bootstrap"), 0.95, alternative)
+
+
+def test_wild_bootstrap_warns_once_of_a_dominant_observation():
+    y, endog, z, exog = economy(1.5)
+    y[0] += 40
+    z[0], endog[0] = 3, 4.5
+    result = iv_ratio(y, endog, z, exog, method="wild-bootstrap")
+    nulls = result.estimate + np.linspace(-0.5, 0.5, 5)
+    for call in (result.confidence_set, lambda: result.pvalue(nulls)) * 2:  # remembered ones too
+        with pytest.warns(AccuracyWarning, match="one observation.*anderson-rubin") as caught:
+            call()
+        assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_wild_bootstrap_warns_of_a_tiny_sample_that_rejects_nothing():
+    result = iv_ratio(*economy(0, n=8)[:3], method="wild-bootstrap")
+    with pytest.warns(AccuracyWarning, match="too discrete") as caught:
+        assert result.confidence_set(0.999).kind == "whole line"
+    assert len(caught) == 1
 
 
 @pytest.mark.parametrize("method", ["anderson-rubin", "wild-bootstrap"])
