@@ -2,7 +2,13 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
+
+_LIBRARIES = ("ratiostats", "numpy", "scipy", "functools", "contextlib")
+_gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
 
 
 class AccuracyWarning(UserWarning):
@@ -21,6 +27,9 @@ class AccuracyWarning(UserWarning):
 
 def warn_accuracy(message: str) -> None:
     """Issue an `AccuracyWarning` that points at the user's own line."""
+    if (doubts := _gathered.get()) is not None:
+        doubts.append(message)
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
@@ -28,4 +37,15 @@ def warn_accuracy(message: str) -> None:
     warnings.warn(message, AccuracyWarning, stacklevel=level)
 
 
-_LIBRARIES = ("ratiostats", "scipy", "functools")
+@contextmanager
+def gathered_doubts() -> Iterator[list[str]]:
+    """Yield a list that takes the message of each `AccuracyWarning` in place of the user.
+
+    A method that builds many laws can then give one warning of its own.
+    """
+    doubts: list[str] = []
+    token = _gathered.set(doubts)
+    try:
+        yield doubts
+    finally:
+        _gathered.reset(token)

@@ -66,6 +66,20 @@ def test_a_constant_denominator_gives_the_bootstrap_of_a_mean():
     assert_allclose(rs.BootstrapRatio(y, x, paired=True).sf(1 / r), LEVELS, atol=0.004)
 
 
+def test_a_dip_between_two_clusters_is_found():
+    x, y = [1, 0, 989, 360, 2, -3, 0, -2], [-3, -1, -3, -2, -2, -3, -3, 0]
+    with pytest.warns(rs.AccuracyWarning):
+        smooth = rs.BootstrapRatio(x, y, paired=True)
+    assert (np.diff(smooth.cdf(np.linspace(-20, 5, 100))) > 0).all()
+
+
+def test_means_that_dwarf_the_spread():
+    x, y = positive_pairs()
+    near, far = (rs.BootstrapRatio(x + mean, y + mean, paired=False) for mean in (1e7, 1e10))
+    q = [0.025, 0.975]
+    assert_allclose((far.ppf(q) - 1) * 1e10, (near.ppf(q) - 1) * 1e7, rtol=1e-4)
+
+
 def test_tails_beyond_any_resampling():
     smooth = rs.BootstrapRatio(*positive_pairs(11), paired=True)
     q = np.array([1e-3, 1e-4, 1e-5])

@@ -19,6 +19,7 @@ from ratiostats.cgfs._series import monomials
 
 X, Y = np.random.default_rng(0).normal([[1], [0.3]], 1, (2, 20))
 A, B = np.array([[2, 0.5, 0], [0.5, -1, 0], [0, 0, 0.5]]), np.diag([1, 2, -1.5])
+PAIRED_ROOTS = np.diag([1, 1, 2, -1, -1, 2.0]), np.eye(6)  # the determinant never changes sign
 COV = np.array([[2, 0.5, 0], [0.5, 1, 0.2], [0, 0.2, 1]])
 
 
@@ -70,6 +71,16 @@ TRACED = {
         cgfs.empirical(X, abs(Y)),
     ),
     "shifted sum": (with_shifted_sum, cgfs.empirical(X, Y)),
+    "slogdet": (log_determinant(A, B), cgfs.quadratic_forms(A, B)),
+    "definite slogdet": (log_determinant(*PAIRED_ROOTS), cgfs.quadratic_forms(*PAIRED_ROOTS)),
+    "product": (
+        lambda s, t: -np.log(np.prod(1 - 2 * s * np.diag(PAIRED_ROOTS[0]) - 2 * t)) / 2,
+        cgfs.quadratic_forms(*PAIRED_ROOTS),
+    ),
+    "log of an mgf": (
+        lambda s, t: np.log((1 - 2 * s) ** -2 * np.exp(3 * s / (1 - 2 * s)) / (1 - 2 * t) ** 6),
+        chi_squares,
+    ),
     "cosh": (lambda s, t: np.log(np.cosh(s * X + t * Y)).sum() + t, cgfs.rademacher(X, Y, 0, 1)),
 }
 FITTED = {
@@ -78,10 +89,10 @@ FITTED = {
         lambda s, t: shifted_gammas(0, t) - special.xlog1py(2, -s) - 1.7 * s,
         shifted_gammas,
     ),
-    "slogdet": (log_determinant(A, B), cgfs.quadratic_forms(A, B)),
-    "definite slogdet": (
-        log_determinant(np.diag([2, -1]), np.diag([1, -2])),
-        cgfs.quadratic_forms(np.diag([2, -1]), np.diag([1, -2])),
+    "determinant": (untraceable(log_determinant(A, B)), cgfs.quadratic_forms(A, B)),
+    "definite determinant": (
+        untraceable(log_determinant(*PAIRED_ROOTS)),
+        cgfs.quadratic_forms(*PAIRED_ROOTS),
     ),
     "definite": (untraceable(chi_squares), chi_squares),
     "tiny units": (untraceable(lambda s, t: with_math(s * 1e-170, t * 1e-170)), shifted_gammas),
@@ -113,6 +124,35 @@ def test_a_branch_that_changes_the_formula_is_not_traced():
     assert_allclose(
         np.mean(x / (y - 0.3) <= law.ppf([[0.1], [0.9]]), axis=1), [0.1, 0.9], atol=0.005
     )
+
+
+def test_a_formula_that_cancels_beside_zero():
+    def uniform(s):
+        return np.log((np.exp(s) - 1) / s) if s else 0.0
+
+    assert_allclose(
+        rs.SaddlepointRatio(lambda s, t: uniform(s) + uniform(t), 5).median(), 1, rtol=1e-5
+    )
+
+
+def test_an_edge_that_the_cgf_cannot_prove_is_not_reported():
+    compound_poisson = rs.SaddlepointRatio(lambda s, t: 10 * (np.exp(t) / (1 - s) ** 2 - 1))
+    assert compound_poisson.support() == (0, np.inf)
+    with pytest.warns(rs.AccuracyWarning, match="loses its digits"):
+        half_normals = rs.SaddlepointRatio(
+            lambda s, t: (s * s + t * t) / 2 + special.log_ndtr([s, t]).sum() + np.log(4)
+        )
+    assert half_normals.support() == (0, np.inf)
+
+
+def test_independent_t_at_zero_means_and_where_it_has_no_saddlepoint():
+    assert_allclose(rs.SaddlepointRatio(cgfs.independent_t(df_x=5, df_y=5)).cdf(1), 0.75)
+    for cgf in (
+        cgfs.independent_t(8, 6, df_x=5, df_y=8),
+        cgfs.independent_t(0.4, 13.2, df_x=9, df_y=5),
+    ):
+        with pytest.raises(ValueError, match=r"saddlepoint does not exist.*RatioOfIndependentT"):
+            rs.SaddlepointRatio(cgf)
 
 
 def test_the_tape_against_mpmath():

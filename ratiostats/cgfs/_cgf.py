@@ -22,6 +22,8 @@ class Cgf(NamedTuple):
     steps: Array
     #: For data, points (X, Y) whose convex hull is that of the support. Otherwise None.
     vertices: Array | None = None
+    #: False for a user's function, whose convexity is yet to be checked.
+    convex: bool = True
 
 
 class ReadyCgf:
@@ -57,19 +59,21 @@ def prepared(function: Callable[[Any, Any], Any]) -> Cgf:
         raise ValueError(f"cgf must be a function cgf(s, t), not {type(function).__name__}")
     _check_origin(function)
     steps = steps_of(function)
-    fitted = Fitted(function)
+    fitted = Fitted(function, 1e-12 * steps)
     try:
-        tape = trace(function, (steps * [0.37, 0.23]).tolist())
+        tape = trace(function, (steps * [0.37, 0.23]).tolist(), connected=True)
     except UntraceableError:
-        return Cgf(fitted, steps)
-    # The tape holds one branch of each `if`, so it must agree wherever the function is finite.
+        return Cgf(fitted, steps, convex=False)
+    # The tape holds one branch of each `if`, so it must agree wherever both are finite, and near 0.
     angles = np.pi / 4 * np.arange(8)
     rays = np.column_stack([np.cos(angles), np.sin(angles)]).round(15)
     with np.errstate(all="ignore"):
         probes = (np.array([0, 0.5, 8, 32, 100, 500])[:, None, None] * rays * steps).reshape(-1, 2)
         expected = fitted.values(probes)
-        agree = np.abs(tape.values(probes) - expected) <= 1e-9 * (1 + np.abs(expected))
-    return Cgf(tape if (agree | ~np.isfinite(expected)).all() else fitted, steps)
+        recorded = tape.values(probes)
+        differs = np.abs(recorded - expected) > 1e-9 * (1 + np.abs(expected))
+    sound = np.isfinite(recorded[: 2 * len(rays)]).all() and not differs.any()
+    return Cgf(tape if sound else fitted, steps, convex=False)
 
 
 def _check_origin(function: Callable[[Any, Any], Any]) -> None:

@@ -17,6 +17,8 @@ class Cone(NamedTuple):
     ratios: tuple[float, float]
     #: A direction (s, t) whose sX + tY is never positive.
     outward: Array
+    #: At each edge, the log of a bound on one draw's probability where the cgf cannot be followed.
+    unseen: Array
 
     def segments(self, mean: Array) -> tuple[tuple[float, float], ...]:
         """The ratio's support. It has a gap if the cone holds the line Y = 0."""
@@ -41,13 +43,18 @@ def cone_of_vertices(solver: Solver, vertices: Array) -> Cone | None:
     if x == y == 0:
         return None
     angles = np.arctan2(scaled[:, 1] * x - scaled[:, 0] * y, scaled[:, 0] * x + scaled[:, 1] * y)
-    angles[~scaled.any(axis=1)] = 0.0
+    angles[np.abs(scaled).max(axis=1) < 1e-15] = 0.0  # the origin, to rounding, is in every cone
     first, last = angles.argmin(), angles.argmax()
     if angles[last] - angles[first] > math.pi + 1e-15:
         return None
     turned = scaled[[first, last], ::-1] * [[1, -1], [-1, 1]]
     normals = solver.unit_length(turned / np.abs(turned).max(axis=1, keepdims=True) * steps)
-    return Cone(normals, (_ratio(*vertices[first]), _ratio(*vertices[last])), normals[0])
+    return Cone(
+        normals,
+        (_ratio(*vertices[first]), _ratio(*vertices[last])),
+        normals[0],
+        np.full(2, -np.inf),
+    )
 
 
 def cone_around(solver: Solver, outward: Array) -> Cone:
@@ -60,6 +67,7 @@ def cone_around(solver: Solver, outward: Array) -> Cone:
             if solver.frame.whitened(toward) @ solver.frame.whitened(axis - edge) > 0:
                 edge[:] = axis
 
+    start = inside.copy()
     parts = 16 if solver.cgf.expansion.cost < 3e-6 else 2
     fractions, width = np.array([solver.resolution]), np.ones(2)
     while (sides := np.flatnonzero(width > solver.resolution)).size:
@@ -73,8 +81,18 @@ def cone_around(solver: Solver, outward: Array) -> Cone:
             inside[side], outside[side] = ladder[k], ladder[k + 1]
             width[side] *= np.diff(np.r_[0, fractions, 1])[k]
         fractions = np.arange(1, parts) / parts
+
+    # An edge is real if the cgf goes on to the horizon there, or falls much faster well beyond it.
+    # Otherwise the cgf only levelled off or lost its digits, and the wider support is the safe one.
+    at_edge = solver.minimise(inside, horizon=solver.horizon)
+    beyond = solver.minimise(solver.unit_length(0.7 * inside + 0.3 * start), horizon=solver.horizon)
+    reached = np.maximum(at_edge.position, beyond.position) >= solver.horizon
+    real = reached | (beyond.value < 1.5 * at_edge.value - 20)
+    on_axis = ~start.all(axis=1)
+    inside[on_axis & ~real] = start[on_axis & ~real]
+    unseen = np.where(real, -np.inf, at_edge.value)
     first, last = (_ratio(-t, s) for s, t in inside)
-    return Cone(inside, (first, last), outward)
+    return Cone(inside, (first, last), outward, unseen)
 
 
 def balanced_directions(solver: Solver) -> Array:

@@ -44,25 +44,25 @@ class Fitted(Expandable):
     noise = 1e-11
     exact = False
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._call = guarded(function)
+    def __init__(self, function: Callable[..., Any], negligible: Any = 0.0) -> None:
+        """Arguments below `negligible` become 0, since (exp(s) - 1) / s has no digits there."""
+        self._call, self._negligible = guarded(function), negligible
 
     @np.errstate(all="ignore")
     def values(self, points: Array) -> Array:
+        points = np.where(np.abs(points) < self._negligible, 0.0, points)
         return np.array([self._call(*point) for point in points.tolist()])
 
     @np.errstate(all="ignore")
     def series(self, points: Array, directions: Array, terms: Monomials) -> Array:
         mixes, unmix = _polarisation(directions.shape[1], terms.degree)
         lines = np.einsum("ld,mdp->mlp", mixes, directions)
-        centres = self.values(points)
         along = np.full((len(points), len(mixes), terms.degree + 1), np.nan)
-        for i in np.flatnonzero(np.isfinite(centres)):
+        for i in np.flatnonzero(np.isfinite(self.values(points))):
             along[i] = [self._along(points[i], line)[: terms.degree + 1] for line in lines[i]]
         full = monomials(directions.shape[1], terms.degree)
         degrees = full.exponents.sum(axis=1)
         out = np.einsum("cl,mlc->mc", unmix, along[:, :, degrees])
-        out[:, 0] = centres
         return np.ascontiguousarray(out[:, [full.column[power] for power in terms.column]])
 
     def _along(self, point: Array, line: Array) -> Array:
@@ -72,6 +72,7 @@ class Fitted(Expandable):
         for _ in range(40):
             values = self.values(point + np.outer(radius * _NODES, line))
             fit = _TO_CHEBYSHEV @ (values - values[0])
+            fit[0] += values[0]
             tail, curvature = np.abs(fit[-2:]).sum(), np.abs(fit[2:5]).sum()
             floor = 8 * EPS * (1 + np.abs(values).max())
             if not np.isfinite(tail):

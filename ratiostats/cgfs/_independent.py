@@ -1,18 +1,19 @@
 """Ready cgfs of ratios with an independent numerator and denominator."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import interpolate, special
 
 from .._input import as_positive
 from ..kernels._jit import Array
-from ..kernels._taylor import log_of_composition
+from ..kernels._taylor import CONSTANT, log_of_composition
 from ._cgf import Cgf, ReadyCgf, steps_of
 from ._normal_family import as_means_and_scales
 from ._series import Expandable, Monomials
-from ._trace import trace
+from ._trace import Tape, trace
 
 _GRID = np.linspace(-1, 1, 301)
 
@@ -59,6 +60,10 @@ def independent_t(
     Both parts are multiplied by the t's two divisors, which gives the mgf with Gauss's
     hypergeometric function in Broda and Kan, 5.1. Use it with ``n=1``.
 
+    With unequal degrees of freedom this cgf is finite on the edge of its domain. Unless the means
+    are small, the saddlepoints then do not exist and `SaddlepointRatio` refuses it.
+    `RatioOfIndependentT` is exact for all parameters.
+
     Parameters
     ----------
     mu_x, mu_y, sigma_x, sigma_y, df_x, df_y : float
@@ -95,7 +100,8 @@ class _IndependentT(Expandable):
         self._mu_x, self._mu_y, self._sigma_x, self._sigma_y, self._df_x, self._df_y = shapes
         self._power = (self._df_x + self._df_y) / 2
         self.noise = 1e-15 * self._power
-        self._tapes = trace(self._elementary, 2), trace(self._argument, 2)
+        argument = trace(self._argument, 2) if any(shapes[:2]) else Tape([(CONSTANT, 0, 0, 0.0)])
+        self._tapes = trace(self._elementary, 2), argument
         with np.errstate(all="ignore"):
             self._at_zero = self._integral(np.zeros(1), 0)[0][0]
 
@@ -135,8 +141,20 @@ class _IndependentT(Expandable):
         factors = special.poch(self._power, orders) / special.factorial(orders)
         return top[:, 0] + np.log(sums[:, 0]), np.ascontiguousarray(factors * sums / sums[:, :1])
 
+    @cached_property
+    def _along_imaginary_axis(self) -> Callable[[Array], Any]:
+        """H(iy) / H(0), interpolated once: an inversion asks for it millions of times."""
+        reach = abs(self._mu_x) / self._sigma_x / self._df_x**0.5
+        reach += abs(self._mu_y) / self._sigma_y / self._df_y**0.5
+        u = np.linspace(-1, 1, 3001) * np.arcsinh(self._power * reach + 1)
+        values = np.exp(self._integral(1j * np.sinh(u) / self._power, 0)[0] - self._at_zero)
+        spline = interpolate.make_interp_spline(u, values, k=7)
+        return lambda y: spline(np.arcsinh(self._power * y))
+
     def __call__(self, s: Any, t: Any) -> Any:
         x = np.asarray(self._argument(s, t))
+        if np.iscomplexobj(x) and not (np.any(np.real(s)) or np.any(np.real(t))):
+            return self._elementary(s, t) + np.log(self._along_imaginary_axis(x.imag))
         blocks = np.array_split(x.ravel(), 1 + x.size // 1000)
         logs = np.concatenate([self._integral(block, 0)[0] for block in blocks])
         return self._elementary(s, t) + (logs.reshape(x.shape) - self._at_zero)

@@ -15,7 +15,7 @@ _OVERFLOW = 100.0  # deviations: a domain that ends farther out is taken for an 
 NOT_CONVEX = "the cgf is not convex, so it is not the log of an mgf: check its signs"
 NOT_STEEP = (
     "the cgf's domain ends while it is still falling, so a saddlepoint does not exist; "
-    "use InversionRatio"
+    "use an exact law: InversionRatio, or RatioOfIndependentT for two t's"
 )
 
 
@@ -74,6 +74,11 @@ class Minima(NamedTuple):
     skew: Array  # the third derivative, over that distance
     status: Array
 
+    @property
+    def unbounded(self) -> Any:
+        """Whether the cgf falls as far as it can be followed."""
+        return self.status == search.ENDLESS
+
 
 class Solver:
     """A cgf with its mean and covariance, which set the scale of every search."""
@@ -94,7 +99,7 @@ class Solver:
         self._blur = 1e-14 * reach / math.sqrt(1 - hessian[1] ** 2 / hessian[0] / hessian[2])
         #: How finely the directions in which the cgf falls for ever can be told from the rest.
         self.resolution = 1e-14 if cgf.expansion.exact else 1e-8
-        self._horizon = 100 * reach / self.resolution
+        self.horizon = 100 * reach / self.resolution
 
     def series(self, points: Array, directions: Any, terms: Monomials) -> Array:
         """The cgf's Taylor coefficients, for directions that broadcast against the points."""
@@ -122,6 +127,9 @@ class Solver:
             count = search.advance(series, lines, state, active, points, trials, limits)
         minima = Minima(*state[:, :5].T.copy())
         if minima.status.any():
+            # Convexity ends where the curvature fades. Where it soars, the fault is rounding.
+            rounding = (minima.status == search.NOT_CONVEX) & ((minima.unit < 1) | self.cgf.convex)
+            minima.status[rounding] = search.DOMAIN_ENDS
             far = (minima.status != search.FOUND) & (np.abs(minima.position) > _OVERFLOW)
             minima.status[far] = search.ENDLESS
         return minima
@@ -131,8 +139,8 @@ class Solver:
 
         Beside an axis, where s and t do not cancel, a `thorough` search can look much farther.
         """
-        minima = self.minimise(directions, horizon=self._horizon * (1e60 if thorough else 1))
-        return (minima.status == search.ENDLESS) & (minima.position > 0)
+        minima = self.minimise(directions, horizon=1e307 if thorough else self.horizon)
+        return minima.unbounded & (minima.position > 0)
 
     def unit_length(self, directions: Array) -> Array:
         """Rescale directions (s, t) to length 1 in `frame`."""
@@ -157,13 +165,13 @@ class Solver:
             axes = self.unit_length(np.diag(np.where(self.mean > 0, -1.0, 1.0) * self.cgf.steps))
             for axis in axes[self.falls_for_ever(axes)]:
                 return axis, None
-        point, frame, last = np.zeros(2), self.frame, math.inf
-        for _ in range(200):
+        point, frame, last, walls = np.zeros(2), self.frame, math.inf, 0
+        for _ in range(60):
             _, slope, (xx, xy, yy) = self._quadratic(point, frame)
             if not (xx > 0 and yy > 0):
                 break
             if xy * xy > xx * yy * 1.001:
-                raise ValueError(NOT_CONVEX)
+                raise ValueError(NOT_STEEP if walls or self.cgf.convex else NOT_CONVEX)
             better = frame.refined(xx, xy, yy)
             rest = slope[0] - xy / yy * slope[1]
             slope = np.array([rest * (better.gain_x / frame.gain_x), slope[1] / math.sqrt(yy)])
@@ -175,20 +183,21 @@ class Solver:
             if size < 1e-3:
                 point = point + step
                 continue
-            found = self.minimise(step[None] / size, point, horizon=self._horizon)
-            if found.status[0] == search.ENDLESS and may_be_definite:
+            found = self.minimise(step[None] / size, point, horizon=self.horizon)
+            if found.unbounded[0] and may_be_definite:
                 return self.unit_length(step), None
             if found.status[0] == search.NOT_CONVEX:
                 raise ValueError(NOT_CONVEX)
             point = point + found.position[0] * step / size
             if may_be_definite:
                 direction = self.unit_length(point)
-                escaped = np.hypot(*self.frame.whitened(point)) > self._horizon**0.6 * (
-                    1 + np.hypot(*self.signal)
-                )
+                # Far out and off the axes, s and t cancel, and the search can only be called off.
+                distance = np.abs(point / self.cgf.steps).min()
+                escaped = distance > self.horizon**0.6 * (1 + np.hypot(*self.signal))
                 if escaped or (size > 0.1 and self.falls_for_ever(direction[None])[0]):
                     return direction, None
-            if found.status[0] == search.DOMAIN_ENDS and found.position[0] < 1e-9:
+            walls += found.status[0] == search.DOMAIN_ENDS
+            if walls > 3:
                 break
         raise ValueError(NOT_STEEP)
 

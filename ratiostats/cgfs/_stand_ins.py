@@ -1,4 +1,4 @@
-"""A copy of a function that finds traceable stand-ins for `math` and `logsumexp`.
+"""A copy of a function that finds traceable stand-ins for `math`, `logsumexp` and determinants.
 
 Those insist on floats, and so would send many ordinary cgfs down the slow route. Only the copy's
 names are rebound: the user's function and its module are not touched.
@@ -6,6 +6,7 @@ names are rebound: the user's function and its module are not touched.
 
 import math
 import types
+from collections import namedtuple
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -14,6 +15,8 @@ import numpy as np
 from scipy import special
 
 _DEEPEST = 4  # calls from one of the user's functions to another
+_LARGEST_MATRIX = 20  # beyond it, calling LAPACK many times is quicker than one long tape
+_MODULES = ("math", "numpy", "numpy.linalg", "scipy", "scipy.special")
 
 
 def _logsumexp(a: Any, axis: Any = None, b: Any = 1) -> Any:
@@ -21,6 +24,25 @@ def _logsumexp(a: Any, axis: Any = None, b: Any = 1) -> Any:
     return np.log(np.sum(terms, axis=axis))
 
 
+def _determinant(matrix: Any) -> Any:
+    """The product of the pivots of a symmetric matrix, which stay positive while it is definite."""
+    rest = np.array(matrix, object)
+    if len(rest) > _LARGEST_MATRIX or (np.abs(rest - rest.T) > 1e-12 * np.abs(rest).max()).any():
+        raise TypeError("only a small symmetric determinant is recorded")
+    product = 1.0
+    while rest.size:
+        if not rest[0, 0] > 0:
+            raise TypeError("only a positive definite determinant is recorded")
+        product = product * rest[0, 0]
+        rest = rest[1:, 1:] - np.outer(rest[1:, 0] * (1 / rest[0, 0]), rest[1:, 0])
+    return product
+
+
+def _slogdet(matrix: Any) -> Any:
+    return _SignAndLog(1.0, np.log(_determinant(matrix)))
+
+
+_SignAndLog = namedtuple("_SignAndLog", ["sign", "logabsdet"])
 _SAME_IN_NUMPY = ("exp", "expm1", "log1p", "sqrt", "sin", "cos", "sinh", "cosh", "tanh")
 _STAND_INS: dict[int, Callable[..., Any]] = {
     **{id(getattr(math, name)): getattr(np, name) for name in _SAME_IN_NUMPY},
@@ -28,6 +50,8 @@ _STAND_INS: dict[int, Callable[..., Any]] = {
     id(math.pow): pow,
     id(math.fsum): sum,
     id(special.logsumexp): _logsumexp,
+    id(np.linalg.det): _determinant,
+    id(np.linalg.slogdet): _slogdet,
 }
 
 
@@ -44,7 +68,7 @@ def with_stand_ins(value: Any, depth: int = _DEEPEST) -> Any:
     if id(value) in _STAND_INS:
         return _STAND_INS[id(value)]
     if isinstance(value, types.ModuleType):
-        return _Module(value) if value.__name__ in ("math", "scipy", "scipy.special") else value
+        return _Module(value) if value.__name__ in _MODULES else value
     if type(value).__module__.startswith("numba"):
         value = getattr(value, "py_func", value)
     if isinstance(value, partial):

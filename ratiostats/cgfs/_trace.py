@@ -43,14 +43,19 @@ class Tape(Expandable):
         )
 
 
-def trace(function: Callable[..., Any], at: int | Sequence[float]) -> Tape:
+def trace(
+    function: Callable[..., Any], at: int | Sequence[float], *, connected: bool = False
+) -> Tape:
     """Record ``function(*numbers)``, or raise `UntraceableError`.
 
     If `at` is the number of arguments, a function that compares them cannot be traced. If it is a
     point, comparisons go the way they go there, and the caller must check the tape elsewhere.
+    If the domain is `connected`, as a cgf's is, the tape is nan beyond a pole, where a formula
+    such as ``log((1 - s) ** -2)`` would be finite again.
     """
     point = [math.nan] * at if isinstance(at, int) else at
-    steps: list[tuple[int, int, int, float]] = []
+    steps = _Steps()
+    steps.connected = connected
     inputs = [_Traced(steps, (op.INPUT, i, i, 0.0), value) for i, value in enumerate(point)]
     try:
         with np.errstate(all="ignore"):
@@ -60,6 +65,12 @@ def trace(function: Callable[..., Any], at: int | Sequence[float]) -> Tape:
     if not isinstance(result, _Traced):
         raise UntraceableError("the result does not depend on the arguments")
     return Tape(steps[: result.register + 1])
+
+
+class _Steps(list):
+    """A tape being written."""
+
+    connected = False
 
 
 def _comparison(compare: Callable[[Any, Any], Any]) -> Any:
@@ -78,17 +89,23 @@ def _unary(code: int, function: Callable[[Any], Any], constant: float = 0.0) -> 
 class _Traced:
     """A number that writes down what is done to it. NumPy finds its methods by their names."""
 
-    __slots__ = ("register", "steps", "value")
+    __slots__ = ("factors", "register", "steps", "value")
     shape, ndim, size = (), 0, 1
 
-    def __init__(self, steps: list, step: tuple[int, int, int, float], value: float) -> None:
+    def __init__(self, steps: _Steps, step: tuple[int, int, int, float], value: float) -> None:
         if len(steps) >= _MOST_STEPS:
             raise TypeError("the function is too long to record")
         self.steps, self.register, self.value = steps, len(steps), np.float64(value)
+        #: If the size of this number is a product of powers, its (base, exponent) pairs.
+        self.factors: tuple[tuple[Any, float], ...] = ()
         steps.append(step)
 
     def record(self, code: int, other: "_Traced", constant: float, value: Any) -> "_Traced":
         return _Traced(self.steps, (code, self.register, other.register, constant), value)
+
+    def _made_of(self, *factors: tuple[Any, float]) -> "_Traced":
+        self.factors = factors if self.steps.connected else ()
+        return self
 
     def _lifted(self, other: Any) -> "_Traced":
         if isinstance(other, _Traced):
@@ -105,12 +122,16 @@ class _Traced:
 
     def __mul__(self, other: Any) -> Any:
         if isinstance(other, _Traced):
-            return self.record(op.MULTIPLY, other, 0.0, self.value * other.value)
+            return self.record(op.MULTIPLY, other, 0.0, self.value * other.value)._made_of(
+                (self, 1), (other, 1)
+            )
         if not isinstance(other, numbers.Real):
             return NotImplemented
         if other == 0:  # a plain zero, since a scaled one could swamp what it is added to
             return 0.0
-        return self.record(op.SCALE, self, float(other), self.value * float(other))
+        return self.record(op.SCALE, self, float(other), self.value * float(other))._made_of(
+            (self, 1), (float(other), 1)
+        )
 
     def __pow__(self, power: Any) -> Any:
         if isinstance(power, _Traced):
@@ -121,7 +142,10 @@ class _Traced:
         if power.is_integer() and 0 <= power <= 64:  # products also hold at zero
             half = self ** (power // 2) if power > 1 else 1.0
             return (half * half * self if power > 1 else self) if power % 2 else half * half
-        return self.record(op.POWER, self, power, self.value**power)
+        if self.steps.connected and self.value < 0 and power.is_integer():
+            return (-self) ** power * (-1) ** power
+        code = op.POSITIVE_POWER if self.steps.connected else op.POWER
+        return self.record(code, self, power, self.value**power)._made_of((self, power))
 
     def __rpow__(self, base: Any) -> Any:
         return (self * math.log(base)).exp()
@@ -145,7 +169,7 @@ class _Traced:
         return self
 
     def __abs__(self) -> Any:
-        return self.maximum(-self)
+        return self.maximum(-self)._made_of((self, 1))
 
     def __bool__(self) -> bool:
         return bool(self != 0)
@@ -155,8 +179,22 @@ class _Traced:
     __gt__, __ge__, __ne__ = map(_comparison, (operator.gt, operator.ge, operator.ne))
 
     exp, expm1 = _unary(op.EXP, np.exp), _unary(op.EXPM1, np.expm1)
-    log, log1p = _unary(op.LOG, np.log), _unary(op.LOG1P, np.log1p)
+    _log, log1p = _unary(op.LOG, np.log), _unary(op.LOG1P, np.log1p)
     sin, cos = _unary(op.SINE, np.sin), _unary(op.SINE, np.cos, 1.0)
+
+    def log(self) -> Any:
+        """Take each factor's own log, with its present sign, so that any factor's zero ends it."""
+        total, pending = 0.0, [(self, 1.0)]
+        while pending:
+            base, weight = pending.pop()
+            if not isinstance(base, _Traced):
+                total += weight * math.log(abs(base))
+            elif base.factors:
+                pending += [(factor, weight * power) for factor, power in base.factors]
+            else:
+                term = (-base if base.value < 0 and base is not self else base)._log()
+                total += term if weight == 1 else weight * term
+        return total
 
     def sqrt(self) -> Any:
         return self**0.5

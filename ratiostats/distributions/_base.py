@@ -132,7 +132,7 @@ class ScipyInterface(stats.rv_continuous):
         --------
         >>> from ratiostats import RatioOfNormals
         >>> RatioOfNormals(2, 0.25).modes().round(4)
-        array([-1.0892,  1.0464])
+        array([-1.3948,  1.2057])
         """
         law, loc, scale = self._single_law("modes", *self._parse_args(*args, **kwds))
         if law is None:

@@ -74,7 +74,10 @@ class BootstrapRatio(RatioDistribution):
         if not y.any():
             raise ValueError("y is all zero, so the ratio is undefined in every resample")
         if paired and is_proportional(x, y):
-            raise ValueError("x is proportional to y, so the bootstrap law is a single point")
+            raise ValueError(
+                "x is proportional to y to seven digits, so the bootstrap law is a single point; "
+                "if later digits matter, pass x - c * y and add c back with loc"
+            )
         if not paired and (not x.any() or (x.min() == x.max() and y.min() == y.max())):
             raise ValueError("x is all zero, or x and y are constant, so the law is a single point")
 
@@ -104,7 +107,7 @@ class BootstrapRatio(RatioDistribution):
         >>> from ratiostats import BootstrapRatio
         >>> law = BootstrapRatio([3, 5, 4, 9, 7, 6, 2, 8], [2, 4, 5, 6, 3, 7, 1, 4], paired=True)
         >>> print(f"{law.cdf(1.13):.3f} {law.exact().cdf(1.13):.3f}")
-        0.0 0.0
+        0.080 0.079
         """
         x, y = self._arguments["x"], self._arguments["y"]
         if self._arguments["paired"]:

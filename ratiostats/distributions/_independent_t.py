@@ -103,7 +103,7 @@ class ratio_of_independent_t_gen(RatioFamily):
     --------
     >>> from ratiostats import ratio_of_independent_t
     >>> ratio_of_independent_t.sf(2, 3, 2, 1, 1, [1, 5], 10).round(4)
-    array([0.3, 0.3])
+    array([0.3374, 0.303 ])
     """
 
     _law_type = IndependentTLaw

@@ -18,7 +18,7 @@ from ._chart import Chart
 from ._law import Law
 from ._pieces import SAMPLES, Fit, fit_pieces, hides_a_peak
 
-_MOST_PIECES = 4000
+_MOST_PIECES = 1500
 _PATIENCE = 10.0  # seconds, by a law's own estimate of its cost
 _NARROWEST = 1e-9  # in y
 _UNDERFLOW = 750.0  # in the log
@@ -70,10 +70,12 @@ class Stretch:
                 stake = np.exp(top - peak) * (high - low) * np.fmin(fit.error, 1)
                 stuck = seen & fit.is_noise & (fit.error > last_error / 1.5) & (fit.error < 1e-2)
                 hopeless = (stuck | np.isnan(fit.error)) & (high - low < 0.5) & (stake < law.noise)
-                narrowest = np.where(top < peak - _UNDERFLOW, 1e-3, _NARROWEST)
+                faint = seen & (top < peak - _UNDERFLOW)  # only its logs can be asked for
+                hopeless |= faint & (fit.error < 1e-7 * -top)
+                narrowest = np.where(faint, 0.3, _NARROWEST)
                 rough = ~good & (hopeless | (high - low < narrowest) | (budget < 2 * low.size))
                 doubt += np.nansum(stake[rough])
-                chord = rough & ~(fit.error < 1e-2)
+                chord = rough & ~(fit.error < 1e-2 + 1e-7 * np.abs(top))
                 fit.pieces[chord] = _chords(low, high, *fit.values[:, [0, -1]].T)[chord]
             split = ~(good | rough)
             starts.append(low[~split])

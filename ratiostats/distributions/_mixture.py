@@ -104,7 +104,7 @@ class MixtureRatio(RatioDistribution):
     >>> from ratiostats import MixtureRatio
     >>> law = MixtureRatio([0.25, 0.75], [[1, 2], [-2, 0.5]], [np.eye(2), np.eye(2)], n=3)
     >>> print(f"{law.cdf(0):.4f}")
-    0.8
+    0.7995
     """
 
     def __init__(self, weights: Any, means: Any, covs: Any, n: int = 1, **options: Any) -> None:
@@ -147,7 +147,7 @@ class MixtureRatio(RatioDistribution):
         >>> from ratiostats import MixtureRatio
         >>> x, y = ([0.2, 0.8], [-1, 4], [1, 1]), ([0.8, 0.2], [-4, 14], [1, 1])
         >>> MixtureRatio.independent(x, y).modes().round(2)
-        array([-0.88, -0.07,  0.28])
+        array([-0.9 , -0.06,  0.28])
         """
         (weights_x, means_x, sigmas_x), (weights_y, means_y, sigmas_y) = (
             _as_marginal("x", x),

@@ -15,10 +15,10 @@ class NormalLaw(ParametricLaw):
     cost = 4e-7
 
     def log_density(self, r: Array) -> Array:
-        return _elliptical.log_density(r, self.parameters, None)
+        return _elliptical.normal(r, self.parameters, True)
 
     def log_odds(self, r: Array) -> Array:
-        return _elliptical.log_odds(r, self.parameters, None)
+        return _elliptical.normal(r, self.parameters, False)
 
     @staticmethod
     def draw(size: tuple[int, ...], rng: Any, *shapes: Any) -> Array:
@@ -65,9 +65,9 @@ class RatioOfNormals(RatioDistribution):
     >>> from ratiostats import RatioOfNormals
     >>> law = RatioOfNormals(3, 2, rho=0.4)
     >>> print("{:.4f} {:.4f}".format(*law.interval(0.9)))
-    0.4885 4.1874
+    0.6003 4.7026
     >>> print(f"{law.sf(1e15):.6e}")
-    1.187898e-16
+    1.190490e-16
     """
 
     def __init__(
@@ -92,7 +92,7 @@ class ratio_of_normals_gen(RatioFamily):
     --------
     >>> from ratiostats import ratio_of_normals
     >>> ratio_of_normals.cdf(1, [0, 1, 2], 2, 1, 1, 0).round(4)
-    array([0.9208, 0.7422, 0.4964])
+    array([0.9275, 0.7787, 0.5222])
     """
 
     _law_type = NormalLaw

@@ -164,7 +164,7 @@ class SaddleDensity:
         piers = np.tile(width * _PIERS, u.size)
         normals, along = np.column_stack([sin, -cos]) @ basis, np.column_stack([cos, sin]) @ basis
         base = model.outer - piers[:, None] * along
-        inner = model.solver.minimise(normals, base)
+        inner = model.solver.minimise(normals, base, horizon=100.0)
         g = self._amplitudes(inner, base, normals, along) * inner.unit
         w, correction = self._direct(piers, inner.value, g, cos, sin)
         known = np.stack([w / piers, correction]).reshape(2, u.size, _PIERS.size)

@@ -23,9 +23,9 @@ class SaddleModel:
         self.n = n
         self.solver = solver = Solver(cgf)
         self.cone: Cone | None = None
-        if cgf.vertices is None:
+        if not cgf.convex:
             solver.check_convex()
-        else:
+        if cgf.vertices is not None:
             self.cone = cone_of_vertices(solver, cgf.vertices)
         if self.cone is None:
             #: The outer saddlepoint and the frame that whitens the cgf's Hessian there. For a
@@ -41,6 +41,12 @@ class SaddleModel:
             self.outer, self.segments = self.cone.outward, self.cone.segments(solver.mean)
             #: The log probability that the means lie exactly on each edge.
             self.edge_masses = self._edge_masses(self.cone)
+            unseen = np.exp(n * self.cone.unseen[n * self.cone.unseen > self.edge_masses + 0.1])
+            if (unseen > 1e-7).any():
+                warn_accuracy(
+                    "the cgf overflows or loses its digits far from 0, so a far tail, of roughly "
+                    f"{unseen.max():.0e}, is given as 0; write the cgf in a more stable form"
+                )
         else:
             #: The cgf's Taylor coefficients at the outer saddlepoint, in `frame`, by their powers.
             terms = monomials(2, 4)
@@ -61,11 +67,13 @@ class SaddleModel:
 
         The margin keeps rounding from putting the cgf's least values above that level.
         """
-        distance = self.solver.resolution**-0.7
+        distance = max(self.solver.resolution**-0.7 / math.hypot(1, *self.solver.signal), 100)
         points = np.concatenate([cone.normals * distance, cone.normals * distance / 16])
         far, near = self.solver.cgf.expansion.values(points).reshape(2, 2)
         with np.errstate(invalid="ignore"):
-            return np.where(np.abs(far - near) < 0.02, self.n * far + 1e-3, -np.inf)
+            return np.where(
+                (np.abs(far - near) < 0.02) & (self.n * far < -0.01), self.n * far + 1e-3, -np.inf
+            )
 
     def orientation(self, r: Array) -> Array:
         """The sign that makes X - rY fall as r grows, where the mass is: -sgn(t + rs)."""
@@ -89,14 +97,13 @@ class SaddleModel:
         else:
             minima = self.solver.minimise(normals)
         if minima.status.any():
-            failed = (minima.status != FOUND) & (minima.status != ENDLESS)
+            failed = (minima.status != FOUND) & ~minima.unbounded
             if failed.any():
-                warn_accuracy(f"some results are nan, because {NOT_STEEP}")
+                raise ValueError(NOT_STEEP)
             beyond_floats = (np.abs(minima.position) > 1e306) & (self.n * minima.value > -700)
             if beyond_floats.any() and np.isinf(self.segments).all():
                 warn_accuracy(
                     "the saddlepoint is beyond the largest float, so a far tail is given as 0"
                 )
-            minima.value[minima.status == ENDLESS] = -np.inf
-            minima.value[failed] = np.nan
+            minima.value[minima.unbounded] = -np.inf
         return minima

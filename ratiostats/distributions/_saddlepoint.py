@@ -14,6 +14,7 @@ from ._inversion import InversionRatio
 from ._law import Law
 from ._saddle_density import SaddleDensity
 from ._saddle_model import SaddleModel
+from ._saddle_survey import survey
 from ._saddle_tails import SaddleTails
 
 _LARGEST_N = 1e10  # the rounding of n K is then 1e-6
@@ -50,7 +51,7 @@ def saddlepoint_law(
     law = SaddlepointLaw(cgf, n, order)
     if normalize:
         return NormalisedLaw(law)
-    fault, grid, odds = law.tails.survey()
+    fault, grid, odds = survey(law.tails)
     law.known = grid, odds
     if fault > unremarkable:
         warn_accuracy(
@@ -159,6 +160,6 @@ class SaddlepointRatio(RatioDistribution):
         >>> from ratiostats import SaddlepointRatio, cgfs
         >>> law = SaddlepointRatio(cgfs.press_t(3, 2, df=12))
         >>> print(f"{law.cdf(2):.4f} {law.exact().cdf(2):.4f}")
-        0.6 0.6
+        0.7046 0.7027
         """
         return InversionRatio(CfOfCgf(self._arguments["cgf"]), self._arguments["n"])

@@ -23,14 +23,16 @@ class TLaw(ParametricLaw):
     cost = 1e-6
 
     def log_density(self, r: Array) -> Array:
-        return _elliptical.log_density(r, self.parameters, self._df())
+        return self._evaluate(r, density=True)
 
     def log_odds(self, r: Array) -> Array:
-        return _elliptical.log_odds(r, self.parameters, self._df())
+        return self._evaluate(r, density=False)
 
-    def _df(self) -> Array | None:
+    def _evaluate(self, r: Array, density: bool) -> Array:
         df = self.parameters[:, 5]
-        return None if not self.batched and df[0] == np.inf else np.minimum(df, LARGEST_DF)
+        if not self.batched and df[0] == np.inf:
+            return _elliptical.normal(r, self.parameters, density)
+        return _elliptical.student(r, self.parameters, np.minimum(df, LARGEST_DF), density)
 
     @staticmethod
     def draw(size: tuple[int, ...], rng: Any, *shapes: Any) -> Array:
@@ -112,7 +114,7 @@ class ratio_of_t_gen(RatioFamily):
     --------
     >>> from ratiostats import ratio_of_t
     >>> ratio_of_t(3, 5, 1, 1, 0, [2, 10, 100]).ppf(0.95).round(3)
-    array([1.594, 1.156, 1.097])
+    array([1.508, 1.152, 1.092])
     """
 
     _law_type = TLaw

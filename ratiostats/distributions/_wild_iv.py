@@ -15,8 +15,8 @@ from ._iv_data import IVData, partial_out
 from ._resampled import is_proportional, resampled_law
 
 # The share of some combination's variance that one sign holds. Beyond it, enumeration often shows
-# errors of 0.05 and more.
-_LARGEST_LEVERAGE = 0.7
+# errors above 0.03.
+_LARGEST_LEVERAGE = 0.65
 
 
 class WildBootstrapIV(RatioDistribution):
@@ -77,7 +77,7 @@ class WildBootstrapIV(RatioDistribution):
     >>> endog = 0.3 * z + 0.6 * u + v
     >>> law = WildBootstrapIV(2 * endog + u, endog, z, beta0=2)
     >>> print("{:.2f} {:.2f}".format(*law.interval(0.95)))
-    0.0 0.0
+    1.61 2.28
     """
 
     def __init__(
@@ -145,5 +145,9 @@ def _signed_sums(data: IVData, beta0: float) -> tuple[Array, Array]:
     v = (data.endog - pi * z) * math.sqrt(size / (size - data.rank - 1))
     u *= math.sqrt(size / (size - data.rank))
     terms = np.column_stack([z * (u + null * v) * data.unit, z * v])
+    if np.abs(z * u).max() < 1e-15 * np.abs(u).max():
+        raise ValueError(
+            "the residuals are zero wherever the instrument is not: the law is a single point"
+        )
     strength = pi * (z * z).sum()
     return terms[terms.any(axis=1)], np.array([beta0 * strength, strength])

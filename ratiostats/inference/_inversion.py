@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._warnings import warn_accuracy
+from .._warnings import gathered_doubts, warn_accuracy
 from ..kernels._jit import Array
 from . import _arcs
-from ._doubts import gathered_doubts
 from ._estimates import Estimates, Evidence
 from ._pivots import Student
 

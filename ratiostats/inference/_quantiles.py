@@ -6,12 +6,11 @@ import numpy as np
 
 from .. import distributions
 from .._input import unit_of
-from .._warnings import warn_accuracy
+from .._warnings import gathered_doubts, warn_accuracy
 from ..distributions._resampled import is_proportional
 from ..kernels._fieller import ROUNDING
 from ..kernels._jit import Array
 from . import _arcs
-from ._doubts import gathered_doubts
 from ._estimates import Estimates, Evidence
 from ._fieller import Fieller
 from ._inversion import AlwaysBounded, Inversion

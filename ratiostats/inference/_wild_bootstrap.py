@@ -16,9 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import distributions
-from .._warnings import warn_accuracy
+from .._warnings import gathered_doubts, warn_accuracy
 from ..kernels._jit import Array
-from ._doubts import gathered_doubts
 from ._estimates import Evidence
 from ._fieller import Fieller
 from ._inversion import Inversion

@@ -229,7 +229,9 @@ def log_tails(line: Line, at_infinity: float, df: Any) -> tuple[float, float]:
         past_mode = (line.h >= 0) == (line.q >= 0)
         if past_mode == ((line.a >= 0) == (line.b >= 0)):
             gap = abs(here - at_infinity)
-            short = gap < 0.3 and line.sin < abs(line.cos)
+            # At small df Q falls so slowly that a close pair of values need not be a short arc.
+            close = 0.3 if df is None else max(0.01, 0.3 * min(1.0, df))
+            short = gap < close and line.sin < abs(line.cos)
             if gap > 0:
                 tail = max(here, at_infinity) + log_complement(-gap)
         else:
@@ -247,37 +249,46 @@ def _log_jacobian(line: Line, rise: float) -> float:
     return 2 * line.log_sin - math.log(rise)
 
 
-@kernel
-def log_density(r: Array, parameters: Array, df: Any) -> Array:
-    """`parameters` has one row, or one for each r: mu_x, mu_y, sigma_x, sigma_y, rho."""
-    out = np.empty(r.size)
-    for i in range(r.size):
-        row = i if len(parameters) > 1 else 0
-        line, rise = _whiten(parameters, row, r[i])
-        out[i] = log_angular_density(line.h, line.q, _df_of(df, row)) + _log_jacobian(line, rise)
-    return out
-
-
-@kernel
-def log_odds(r: Array, parameters: Array, df: Any) -> Array:
-    """log(cdf / sf), with arguments as for `log_density`."""
-    out = np.empty(r.size)
-    at_infinity = math.nan
-    for i in range(r.size):
-        row = i if len(parameters) > 1 else 0
-        line, _ = _whiten(parameters, row, r[i])
-        if i == 0 and len(parameters) == 1:
-            at_infinity = log_beyond(line.b, line.a, _df_of(df, row))
-        log_cdf, log_sf = log_tails(line, at_infinity, _df_of(df, row))
-        out[i] = log_cdf - log_sf
-    return out
-
-
 @helper
 def _df_of(df: Any, row: int) -> Any:
     if df is None:
         return None
     return df[row]
+
+
+@helper
+def _fill(r: Array, parameters: Array, df: Any, density: bool, out: Array) -> None:
+    at_infinity = math.nan
+    for i in range(r.size):
+        row = i if len(parameters) > 1 else 0
+        line, rise = _whiten(parameters, row, r[i])
+        if density:
+            out[i] = log_angular_density(line.h, line.q, _df_of(df, row))
+            out[i] += _log_jacobian(line, rise)
+            continue
+        if i == 0 and len(parameters) == 1:
+            at_infinity = log_beyond(line.b, line.a, _df_of(df, row))
+        log_cdf, log_sf = log_tails(line, at_infinity, _df_of(df, row))
+        out[i] = log_cdf - log_sf
+
+
+@kernel
+def normal(r: Array, parameters: Array, density: bool) -> Array:
+    """The log density, or else the log odds.
+
+    `parameters` has one row, or one for each r: mu_x, mu_y, sigma_x, sigma_y, rho.
+    """
+    out = np.empty(r.size)
+    _fill(r, parameters, None, density, out)
+    return out
+
+
+@kernel
+def student(r: Array, parameters: Array, df: Array, density: bool) -> Array:
+    """As `normal`, with finite degrees of freedom for each row of `parameters`."""
+    out = np.empty(r.size)
+    _fill(r, parameters, df, density, out)
+    return out
 
 
 @kernel

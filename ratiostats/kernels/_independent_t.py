@@ -163,7 +163,7 @@ def log_density_or_odds(r: Array, parameters: Array, density: bool) -> Array:
             log_total = _log_total_weight(step, df_x, df_y)
         unit = sigma_x / sigma_y
         size = abs(r[i]) / unit
-        log_size = math.log(size) if size < math.inf else math.log(abs(r[i])) - math.log(unit)
+        log_size = math.log(size) if 1e-300 < size < 1e300 else math.log(abs(r[i])) - math.log(unit)
         offset = fma(r[i], mu_y, -mu_x) / sigma_x
         sign = math.copysign(1.0, r[i])
         point = _Point(mu_x / sigma_x, mu_y / sigma_y, df_x, df_y, offset, sign, log_size)

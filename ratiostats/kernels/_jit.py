@@ -1,7 +1,8 @@
 """The jit options and the disk cache, fixed in one place.
 
 `kernel` marks a function that Python calls, and `helper` or `inline` one that only other compiled
-code calls. Pass kernels writable, C-contiguous float64 arrays: each other kind compiles anew.
+code calls. Pass kernels writable, C-contiguous float64 arrays: each other kind compiles anew,
+and two processes that cache different kinds at once can overwrite each other's entry.
 """
 
 import hashlib

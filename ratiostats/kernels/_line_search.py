@@ -15,12 +15,12 @@ from ._jit import Array, Integers, helper, kernel
 
 #: Columns of the state. `POSITION` is along the line. `UNIT` times the line has curvature 1 there.
 POSITION, UNIT, VALUE, SKEW, STATUS = range(5)
-_TRIAL, _TRIAL_UNIT, _SLOPE, _LOW, _HIGH, _BOOST, _LAST_SIZE, _STEPS, _WALL = range(5, 14)
+_TRIAL, _TRIAL_UNIT, _SLOPE, _LOW, _HIGH, _BOOST, _LAST_SIZE, _STEPS, _WALL, _TRUST = range(5, 15)
 #: A minimum; none, because the cgf falls for ever; or none, at the end of its domain or convexity.
 FOUND, ENDLESS, DOMAIN_ENDS, NOT_CONVEX = range(4)
 
 _SEARCHING = -1
-_MOST_STEPS = 400
+_MOST_STEPS = 600
 _LARGEST_BOOST = 1e12
 
 
@@ -28,7 +28,7 @@ class Limits(NamedTuple):
     """What a search can resolve."""
 
     horizon: float  # a cgf that still falls here falls for ever
-    wary: float  # within this, strides grow slowly
+    wary: float  # within this, the cgf may look sound beyond a pole, so no stride may cross one
     blur: float  # the cgf's rounding error for each unit of distance
     level: float  # a cgf with no more than this left to fall, ever more slowly, has levelled off
 
@@ -36,7 +36,7 @@ class Limits(NamedTuple):
 @kernel
 def start(count: int) -> Array:
     """Return the state of `count` searches, each at position 0."""
-    state = np.zeros((count, 14))
+    state = np.zeros((count, 15))
     for i in range(count):
         state[i, _LOW], state[i, _HIGH], state[i, _LAST_SIZE] = -math.inf, math.inf, math.inf
         state[i, _TRIAL_UNIT], state[i, _BOOST], state[i, VALUE] = 1.0, 2.0, math.nan
@@ -101,6 +101,12 @@ def _step(row: Array, series: Array, target: float, limits: Limits) -> int:
                 return ENDLESS
             step = -math.copysign(here, first) if stalled else step
             row[_LAST_SIZE] = size
+            if abs(here) < limits.wary:
+                # A determinant's pole is at least sqrt(1/2) units away. The stride grows past that
+                # only while the curvature holds steady.
+                row[_TRUST] = max(0.7, row[_TRUST] * (2.0 if 0.88 < deviation < 1.12 else 0.5))
+                if abs(step) > row[_TRUST] * row[UNIT]:
+                    step, row[_LAST_SIZE] = math.copysign(row[_TRUST] * row[UNIT], step), math.inf
         elif first == 0 and here != 0:
             return ENDLESS
         else:  # the cgf is straight here, to rounding
@@ -108,10 +114,7 @@ def _step(row: Array, series: Array, target: float, limits: Limits) -> int:
             step = -math.copysign(row[UNIT] * row[_BOOST], first)
         if abs(here) >= limits.horizon and step * here > 0:
             return ENDLESS
-        # Short strides at first let the third derivative see a pole coming: some cgfs, such as
-        # a log |determinant|, look sound on its far side.
-        largest = _LARGEST_BOOST if abs(here) > limits.wary else 16.0
-        row[_BOOST] = min(row[_BOOST] ** 2, largest) if boosted else 2.0
+        row[_BOOST] = min(row[_BOOST] ** 2, _LARGEST_BOOST) if boosted else 2.0
         following = max(-limits.horizon, min(here + step, limits.horizon))
 
     row[_TRIAL_UNIT] = row[UNIT]

@@ -112,7 +112,8 @@ def _secant(state: Array, i: int, axis: _Axis, r: float, value: float, noise: fl
             if abs(f) <= tolerance:
                 return r, True
             mismatch = abs(slope / state[i, _LAST_SLOPE] - 1)
-            if abs(dy) < 1e-8 and (abs(f) * mismatch < tolerance / 4 or _moved(axis, r, dy) == r):
+            predictable = abs(f) < 1e-11 and abs(f) * mismatch < tolerance / 4
+            if abs(dy) < 1e-8 and (predictable or _moved(axis, r, dy) == r):
                 return _moved(axis, r, dy), True
     state[i, _LAST_R], state[i, _LAST_F], state[i, _LAST_SLOPE] = r, f, slope
     low, high = state[i, _LOW], state[i, _HIGH]

@@ -12,7 +12,8 @@ import numpy as np
 
 from ._jit import Array, Integers, helper, kernel
 
-INPUT, CONSTANT, SCALE, ADD, MULTIPLY, MAXIMUM, EXP, EXPM1, LOG, LOG1P, POWER, SINE = range(12)
+INPUT, CONSTANT, SCALE, ADD, MULTIPLY, MAXIMUM = range(6)
+EXP, EXPM1, LOG, LOG1P, SINE, POWER, POSITIVE_POWER = range(6, 13)
 
 _PLAIN = 30.0  # exponents up to this size need no scale
 
@@ -59,8 +60,8 @@ def _unary(code: int, x: float, scale: float, constant: float, f: Array) -> tupl
         x += math.exp(-scale) if code == LOG1P else 0.0
         log_series(f, math.log(x) + scale if x > 0 else math.nan)
         return 1 / x, 0.0
-    if code == POWER:
-        f[0] = x**constant
+    if code >= POWER:
+        f[0] = x**constant if x > 0 or code == POWER else math.nan
         for k in range(1, f.size):
             f[k] = f[k - 1] * (constant - k + 1) / k
         return 1 / x, scale * constant

@@ -1,0 +1,70 @@
+"""The elementary functions, and the cache of compiled code."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import mpmath as mp
+import numba
+import numpy as np
+import pytest
+from numpy.testing import assert_array_max_ulp, assert_equal
+
+import ratiostats
+from ratiostats.kernels import _elementary
+
+
+def test_exp_and_log1p_to_their_stated_ulps():
+    exp = numba.njit(lambda x: _elementary.exp(x))
+    log1p = numba.njit(lambda x: _elementary.log1p(x))
+    rng = np.random.default_rng(0)
+    for x in np.r_[rng.uniform(-745, 709, 500), rng.normal(size=500)]:
+        assert_array_max_ulp(exp(x), float(mp.exp(x)), 1)
+    for x in np.r_[10 ** rng.uniform(-300, 300, 500), rng.uniform(-1, 2, 500)]:
+        assert_array_max_ulp(log1p(x), float(mp.log1p(x)), 2)
+    assert_equal([exp(x) for x in (-np.inf, -800.0, 800.0, np.nan)], [0, 0, np.inf, np.nan])
+
+
+def test_the_split_of_log_2():
+    with mp.workdps(40):
+        assert float(mp.log(2) - _elementary._LN2_HIGH) == _elementary._LN2_LOW
+
+
+PROBE = """
+import numpy as np
+from kernels._pointwise import exponentiate
+values = np.zeros(1)
+exponentiate(values, 0.0)
+print(values[0], sum(exponentiate.stats.cache_hits.values()))
+"""
+
+
+@pytest.fixture
+def install(tmp_path):
+    source = Path(ratiostats.__file__).parent / "kernels"
+    shutil.copytree(source, tmp_path / "kernels", ignore=shutil.ignore_patterns("__pycache__"))
+    return tmp_path
+
+
+def probe(folder, home):
+    environment = os.environ | {"HOME": str(home), "XDG_CACHE_HOME": str(home)}
+    environment.pop("NUMBA_CACHE_DIR", None)
+    command = [sys.executable, "-c", PROBE]
+    return subprocess.check_output(command, cwd=folder, env=environment, text=True).split()
+
+
+def test_a_changed_callee_is_never_served_from_the_cache(install):
+    assert probe(install, install) == ["1.0", "0"]
+    callee = install / "kernels" / "_elementary.py"
+    callee.write_text(callee.read_text().replace("0.0 if vanishes else value", "2 * value"))
+    assert probe(install, install) == ["2.0", "0"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="sets the Linux cache folder")
+def test_an_install_that_cannot_be_written_to(install):
+    blocked = install / "kernels" / "__pycache__"
+    blocked.touch()  # a file in a folder's place stops even root
+    assert [probe(install, install / "home") for _ in range(2)] == [["1.0", "0"], ["1.0", "1"]]
+    assert probe(install, blocked) == ["1.0", "0"]
