@@ -1,5 +1,7 @@
 """The distribution of a ratio X/Y, and confidence sets for ratios."""
 
+import importlib
+
 from . import cgfs, distributions, inference
 from ._warnings import AccuracyWarning
 from .distributions import *  # noqa: F403
@@ -11,7 +13,18 @@ __all__ = ["AccuracyWarning", "cgfs"]
 __all__ += distributions.__all__
 __all__ += inference.__all__
 
-# Pickles then name the public path, and outlive any move of the code.
-for _value in [globals()[_name] for _name in __all__]:
-    if isinstance(_value, type):
-        _value.__module__ = __name__
+# Pickles name every class by a path in this module, so that they outlive any move of the code.
+# The names with an underscore are for that alone, and must stay.
+_CfOfCgf = cgfs._characteristic.CfOfCgf
+_RatioOfNormalsFamily = type(distributions.ratio_of_normals)
+_RatioOfTFamily = type(distributions.ratio_of_t)
+_RatioOfIndependentTFamily = type(distributions.ratio_of_independent_t)
+for _name, _value in list(globals().items()):
+    if isinstance(_value, type) and _name != "Press":
+        _value.__module__, _value.__qualname__ = __name__, _name
+
+
+def __getattr__(name: str) -> object:
+    if name == "plot":  # on demand, since matplotlib is optional and slow to import
+        return importlib.import_module(".plot", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
