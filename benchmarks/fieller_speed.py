@@ -1,18 +1,15 @@
 """Time a million Fieller sets against scipy.stats.norm.ppf on a million points.
 
-Run ``python benchmarks/fieller_speed.py``, with ``NUMBA_NUM_THREADS=1`` for one core. Each time is
-the best of several rounds, which alternate so that a busy machine slows every case alike.
+Run ``python benchmarks/fieller_speed.py``, with ``NUMBA_NUM_THREADS=1`` for one core.
 """
-
-import timeit
 
 import numpy as np
 from scipy import stats
+from timing import print_table, speed_ups
 
 from ratiostats.inference import ratio_from_stats
 
 SIZE = 10**6
-ROUNDS = 15
 
 
 def main() -> None:
@@ -29,15 +26,13 @@ def main() -> None:
         return batch.low, batch.high
 
     cases = {
-        "scipy.stats.norm.ppf": lambda: stats.norm.ppf(probabilities),
         "Fieller sets": sets,
         "Fieller sets, low and high": limits,
         "Fieller sets, an array of rho": lambda: sets(rho),
     }
-    times = [[timeit.timeit(case, number=1) for case in cases.values()] for _ in range(ROUNDS)]
-    best = np.min(times, axis=0)
-    for name, seconds in zip(cases, best, strict=True):
-        print(f"{name:32}{1e3 * seconds:7.1f} ms{seconds / best[0]:7.2f} of norm.ppf")
+    ratios = speed_ups(lambda: stats.norm.ppf(probabilities), *cases.values(), repeats=15)
+    rows = [(name, f"{1 / ratio:.2f}") for name, ratio in zip(cases, ratios, strict=True)]
+    print_table(["Work", "Time over `stats.norm.ppf`'s"], rows)
 
 
 if __name__ == "__main__":

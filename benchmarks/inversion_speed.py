@@ -3,11 +3,11 @@
 python benchmarks/inversion_speed.py
 """
 
-import timeit
 from functools import partial
 
 import numpy as np
 from scipy import integrate, stats
+from timing import least_time
 
 from ratiostats import InversionRatio, MixtureRatio, RatioOfNormals
 
@@ -37,10 +37,6 @@ def theorem_2(cf, r):
     return 0.5 + integrate.dblquad(integrand, 0, np.inf, 0, np.inf)[0] / np.pi**2
 
 
-def seconds(work, repeat=7):
-    return min(timeit.repeat(work, number=1, repeat=repeat))
-
-
 def evaluate(cf, method, r):
     return getattr(InversionRatio(cf), method)(r)
 
@@ -55,18 +51,18 @@ def main():
         ("F(1, 3)", partial(chi_squares, a=1, b=3), stats.f(1, 3), False),
     ]
     million = stats.cauchy.rvs(size=10**6, random_state=0)
-    baseline = seconds(partial(stats.t.pdf, million, 5))
+    baseline = least_time(partial(stats.t.pdf, million, 5))
     print(f"| Law | Error of cdf | Build and {POINTS} points | Against dblquad | Against stats.t |")
     print("|---|---|---|---|---|")
     for name, cf, exact, by_dblquad in cases:
         r = exact.ppf((np.arange(POINTS) + 0.5) / POINTS)
         error = abs(evaluate(cf, "cdf", r) - exact.cdf(r)).max()
-        ours = seconds(partial(evaluate, cf, "cdf", r))
+        ours = least_time(partial(evaluate, cf, "cdf", r))
         gain = ""
         if by_dblquad:
-            few = [seconds(partial(theorem_2, cf, x), 1) for x in exact.ppf([0.2, 0.5, 0.8])]
+            few = [least_time(partial(theorem_2, cf, x), 1) for x in exact.ppf([0.2, 0.5, 0.8])]
             gain = f"{np.mean(few) * POINTS / ours:.0f}x"
-        large = baseline / seconds(partial(evaluate, cf, "pdf", million))
+        large = baseline / least_time(partial(evaluate, cf, "pdf", million))
         print(f"| {name} | {error:.0e} | {ours * 1e3:.0f} ms | {gain} | {large:.1f}x |")
 
 

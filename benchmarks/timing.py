@@ -15,6 +15,10 @@ def speed_ups(baseline, *rivals, repeats=7, budget=4.0):
     return [reference / each for each in best]
 
 
+def least_time(work, repeats=7):
+    return min(seconds(work) for _ in range(repeats))
+
+
 def seconds(work):
     start = time.perf_counter()
     work()

@@ -1,11 +1,15 @@
-"""The package's one warning."""
+"""The package's one warning, and the silencing of NumPy's."""
 
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import wraps
 from types import FrameType
+from typing import Any
+
+import numpy as np
 
 _LIBRARIES = ("ratiostats", "numpy", "scipy", "functools", "contextlib")
 _gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
@@ -35,6 +39,17 @@ def warn_accuracy(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+def quietly(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Ignore floating-point errors within. Before NumPy 2, its own decorator is not thread-safe."""
+
+    @wraps(function)
+    def wrapper(*args: Any, **kwds: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwds)
+
+    return wrapper
 
 
 @contextmanager

@@ -162,7 +162,7 @@ def wedge(result: RatioResult, confidence_level: float = 0.95, *, ax: Any = None
             ax.fill(*corners, color="C0", alpha=0.2, lw=0)
     ax.axhline(0, color="0.4", lw=0.8)
     ax.axvline(0, color="0.4", lw=0.8)
-    ax.fill(across, up, facecolor=("C1", 0.35), edgecolor="C1")
+    ax.fill(across, up, color="C1", alpha=0.45)
     ax.plot(region.y, region.x, "o", color="black", ms=4)
     ax.set(xlabel="denominator", ylabel="numerator", xlim=xlim, ylim=ylim)
     ax.set_title(_caption(found, confidence_level), fontsize="medium")

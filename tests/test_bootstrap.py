@@ -209,7 +209,9 @@ def test_the_iv_law_in_any_units(units):
 
 
 def test_a_strong_instrument_gives_a_bounded_iv_law():
-    smooth = rs.WildBootstrapIV(*iv_sample(16, 5, 1), beta0=2)
+    y, endog, z, _ = iv_sample(16, 0, 1)
+    z = np.sign(z)  # so that no observation dominates
+    smooth = rs.WildBootstrapIV(y + 10 * z, endog + 5 * z, z, beta0=2)
     exact = smooth.exact()
     assert_allclose(smooth.support(), exact.support(), rtol=1e-12)
     assert_allclose(smooth.std(), exact.std(), rtol=0.1)

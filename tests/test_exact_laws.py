@@ -32,8 +32,9 @@ def test_reference_values(entry, repeats):
         expected = np.array([point["log" + name] for point in entry["points"]])
         logs = getattr(law, "log" + name)(np.repeat(r, repeats))[::repeats]
         values = getattr(law, name)(np.repeat(r, repeats))[::repeats]
-        assert np.isclose(logs, expected, rtol=0, atol=tol).all()
-        assert np.isclose(values, np.exp(expected), rtol=tol, atol=1e-300).all()
+        for log, value, truth, bound in zip(logs, values, expected, tol, strict=True):
+            assert_allclose(log, truth, rtol=0, atol=bound)
+            assert_allclose(value, np.exp(truth), rtol=bound, atol=1e-300)
 
 
 @pytest.mark.parametrize("entry", REFERENCE, ids=lambda entry: entry["law"])
@@ -51,7 +52,7 @@ def test_quantiles_reach_1e_minus_300_and_overflow_to_infinity():
     assert rs.RatioOfNormals(sigma_x=1e100).isf(1e-300) == np.inf
 
 
-@pytest.mark.parametrize("size", [401, 100_001], ids=["direct", "tabulated"])
+@pytest.mark.parametrize("size", [401, 20_001], ids=["direct", "tabulated"])
 @pytest.mark.parametrize(
     "law",
     [

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._input import as_number, as_observations, unit_of
+from .._warnings import quietly
 from ..kernels import _data_cgfs
 from ..kernels._jit import Array
 from ._cgf import Cgf, ReadyCgf
@@ -125,7 +126,7 @@ class _Rademacher(Expandable):
         self.cost = 1e-7 + 1e-8 * a.size
         self.noise *= a.size**0.5
 
-    @np.errstate(all="ignore")
+    @quietly
     def series(self, points: Array, directions: Array, terms: Monomials) -> Array:
         out = _data_cgfs.rademacher(self._a, self._b, points, directions, terms.exponents)
         out[:, 0] += points @ self._mean

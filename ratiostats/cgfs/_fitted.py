@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from .._warnings import quietly
 from ..kernels._elementary import EPS
 from ..kernels._jit import Array
 from ._series import Expandable, Monomials, monomials
@@ -48,12 +49,12 @@ class Fitted(Expandable):
         """Arguments below `negligible` become 0, since (exp(s) - 1) / s has no digits there."""
         self._call, self._negligible = guarded(function), negligible
 
-    @np.errstate(all="ignore")
+    @quietly
     def values(self, points: Array) -> Array:
         points = np.where(np.abs(points) < self._negligible, 0.0, points)
         return np.array([self._call(*point) for point in points.tolist()])
 
-    @np.errstate(all="ignore")
+    @quietly
     def series(self, points: Array, directions: Array, terms: Monomials) -> Array:
         mixes, unmix = _polarisation(directions.shape[1], terms.degree)
         lines = np.einsum("ld,mdp->mlp", mixes, directions)

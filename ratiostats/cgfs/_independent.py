@@ -8,6 +8,7 @@ import numpy as np
 from scipy import interpolate, special
 
 from .._input import as_positive
+from .._warnings import quietly
 from ..kernels._jit import Array
 from ..kernels._taylor import CONSTANT, log_of_composition
 from ._cgf import Cgf, ReadyCgf, steps_of
@@ -159,7 +160,7 @@ class _IndependentT(Expandable):
         logs = np.concatenate([self._integral(block, 0)[0] for block in blocks])
         return self._elementary(s, t) + (logs.reshape(x.shape) - self._at_zero)
 
-    @np.errstate(all="ignore")
+    @quietly
     def series(self, points: Array, directions: Array, terms: Monomials) -> Array:
         elementary, argument = (tape.series(points, directions, terms) for tape in self._tapes)
         log_value, coefficients = self._integral(argument[:, 0], terms.degree)

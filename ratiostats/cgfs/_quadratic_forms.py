@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._input import as_finite
+from .._warnings import quietly
 from ..kernels._jit import Array
 from ._cgf import Cgf, ReadyCgf, steps_of
 from ._series import Expandable, Monomials
@@ -92,7 +93,7 @@ class _QuadraticForms(Expandable):
             eigenvalues, squares = eigenvalues * turn, (self._mean @ vectors) ** 2
         return self._value(eigenvalues, squares) + 0 * points.sum(axis=1)
 
-    @np.errstate(all="ignore")
+    @quietly
     def series(self, points: Array, directions: Array, terms: Monomials) -> Array:
         blocks = [slice(i, i + self._block) for i in range(0, max(1, len(points)), self._block)]
         return np.concatenate([self._series(points[b], directions[b], terms) for b in blocks])

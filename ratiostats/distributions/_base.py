@@ -13,6 +13,7 @@ from scipy.stats._distn_infrastructure import rv_continuous_frozen
 
 from .._describe import describe_call
 from .._input import as_floats
+from .._warnings import quietly
 from ..kernels._jit import Array
 from . import _arrays, _solve, _summaries
 from ._integral import DensityIntegral, NormalisedLaw
@@ -54,7 +55,7 @@ class ScipyInterface(stats.rv_continuous):
     ppf = _ppf = _method("ppf")
     isf = _isf = _method("isf")
 
-    entropy = np.errstate(invalid="ignore")(stats.rv_continuous.entropy)  # for a scale below 0
+    entropy = quietly(stats.rv_continuous.entropy)  # for a scale below 0
 
     def _law_of(self, shapes: tuple) -> Law | None:
         """Return the law of scalar shapes, or None if they are invalid."""

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from .._warnings import quietly
 from ..kernels._jit import Array
 
 _FAR = 60.0  # in y: a density is taken to follow a power law beyond 1e26 widths
@@ -34,7 +35,7 @@ class Chart:
         closest = max(1e-11 * abs(end), 1e-305)
         return min(_FAR, max(5.0, math.log(self.unit) - math.log(closest)))
 
-    @np.errstate(all="ignore")
+    @quietly
     def r(self, y: Any) -> Array:
         """The point at y."""
         if all(self._edges):
@@ -46,7 +47,7 @@ class Chart:
             return self.high - self.unit * np.exp(-y)
         return self._centre + self.unit * np.sinh(y)
 
-    @np.errstate(all="ignore")
+    @quietly
     def y(self, r: Any) -> Array:
         """The coordinate of r, which is infinite at and beyond the interval's ends."""
         r = np.clip(r, self.low, self.high)

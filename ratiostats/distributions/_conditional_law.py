@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._warnings import warn_accuracy
+from .._warnings import quietly, warn_accuracy
 from ..kernels import _piecewise
 from ..kernels._elementary import SQRT_2PI, SQRT_HALF
 from ..kernels._jit import Array
@@ -65,7 +65,7 @@ class Formulas:
         _, depth, log_factor = self._terms(s)
         return log_factor - depth
 
-    @np.errstate(all="ignore")
+    @quietly
     def log_tail(self, s: Array, corrected: bool) -> Array:
         """Return the log probability beyond s by (7), or by (8). It is nan where that fails."""
         s = np.where(abs(s) < _NEARLY_ZERO, _NEARLY_ZERO, s)
@@ -156,7 +156,7 @@ class _TailFormula(NormalisedLaw):
         self._cuts = self.centre + self.spread * cuts
         self._shifts = self._by_formula(cuts) - self.integral.log_odds(self._cuts)
 
-    @np.errstate(all="ignore")
+    @quietly
     def _by_formula(self, s: Array) -> Array:
         log_tail = self._density.formulas.log_tail(s, self._corrected)
         return np.where(s > -_NEARLY_ZERO, 1, -1) * (np.log1p(-np.exp(log_tail)) - log_tail)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._warnings import quietly
 from ..cgfs._vector import Derivatives, VectorFunction
 from ..kernels._elementary import EPS
 from ..kernels._jit import Array
@@ -14,7 +15,7 @@ def stacked(parts: list[Derivatives]) -> Derivatives:
     return Derivatives(*(np.stack(field, axis=1) for field in zip(*parts, strict=True)))
 
 
-@np.errstate(all="ignore")
+@quietly
 def constrained_maximum(
     objective: VectorFunction,
     conditions: list[VectorFunction],

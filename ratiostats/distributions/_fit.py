@@ -12,7 +12,7 @@ from .._input import as_floats
 from ..kernels._jit import Array
 from ._fit_coordinates import Coordinates, Parameters
 
-_SEARCHES = 3  # from the best starts
+_SEARCHES = 4  # from the best starts
 
 
 def fit(family: Any, names: tuple[str, ...], data: Any, guesses: tuple, kwds: dict) -> tuple:
@@ -59,8 +59,11 @@ def fit(family: Any, names: tuple[str, ...], data: Any, guesses: tuple, kwds: di
             return sorted(starts, key=lambda u: _loss(rough(u)))[:count]
 
         trough = (points[gap - 1] / 2 + points[gap] / 2 - loc) / scale
-        starts = best_of(coordinates.starts(), _SEARCHES)
-        starts += best_of(coordinates.starts_around(trough, (points - loc) / scale), 1)
+        starts = []
+        dfs = (8.0, 1.5) if any("df" in name and name not in fixed for name in names) else (8.0,)
+        for df in dfs:
+            starts += best_of(coordinates.starts(df), _SEARCHES // len(dfs))
+            starts += best_of(coordinates.starts_around(trough, (points - loc) / scale, df), 1)
         if guesses:
             given = coordinates.parameters(starts[0]) | dict(zip(names, guesses, strict=False))
             starts.append(coordinates.of(given))
@@ -68,7 +71,9 @@ def fit(family: Any, names: tuple[str, ...], data: Any, guesses: tuple, kwds: di
         def terms(u: Array) -> Array:
             return log_likelihoods(coordinates.parameters(u), data)
 
-        start = min((_climb(rough, u, weights) for u in starts), key=lambda u: _loss(terms(u)))
+        start = min(
+            (_climb(rough, u, weights, 0.05) for u in starts), key=lambda u: _loss(terms(u))
+        )
         if optimizer is None:
             found = _climb(terms, start)
         else:
@@ -141,8 +146,13 @@ def _loss(terms: Array) -> float:
     return total if math.isfinite(total) else math.inf
 
 
-def _climb(terms: Callable[[Array], Array], u: Array, weights: Any = 1.0) -> Array:
-    """Maximise by BFGS, restarted in coordinates that the observed scores make round."""
+def _climb(
+    terms: Callable[[Array], Array], u: Array, weights: Any = 1.0, enough: float = 1e-3
+) -> Array:
+    """Maximise by BFGS, restarted in coordinates that the observed scores make round.
+
+    It stops once a restart gains less than `enough` in the log likelihood.
+    """
     loss = _loss(terms(u))
     for _ in range(8):
         steps = 1e-6 * np.eye(u.size)
@@ -155,11 +165,11 @@ def _climb(terms: Callable[[Array], Array], u: Array, weights: Any = 1.0) -> Arr
             lambda z, u=u, basis=basis: min(_loss(terms(u + basis @ z)), 1e300),
             np.zeros(u.size),
             method="BFGS",
-            options={"eps": 1e-5, "gtol": 1e-3, "maxiter": 25},
+            options={"eps": 1e-5, "gtol": enough, "maxiter": 25},
         )
         gain = loss - result.fun
         if gain > 0:
             u, loss = u + basis @ result.x, result.fun
-        if not gain > 1e-3:
+        if not gain > enough:
             break
     return u

@@ -82,7 +82,7 @@ class Coordinates:
             v["mu_x"] = (shift + slope * a * b / (1 + b * b) - self._centre) / self._spread
         return np.array([v[name] for name in self._free])
 
-    def starts(self) -> list[Array]:
+    def starts(self, df: float) -> list[Array]:
         """A grid of starts that covers narrow, skewed, bimodal and Cauchy-like laws."""
         signals = [0.1, 0.5, 1.0, 2.0, 4.0, 10.0]
         if self._centre:  # where the denominator alone would explain the width
@@ -98,14 +98,14 @@ class Coordinates:
             sizes = [abs(self._held.get("mu_y", 0))]
             sizes += [abs(self._held.get(name, 0)) / self._spread for name in ("mu_x", "sigma_x")]
             grid["sigma_y"] = [np.log(s * k) for s in sizes if s for k in (1e-3, 0.03, 0.3, 2)]
-        axes = [grid.get(name, [math.log(6)]) for name in self._free]
+        axes = [grid.get(name, [math.log(df)]) for name in self._free]
         return [self._aligned(np.array(u)) for u in itertools.product(*axes)]
 
-    def starts_around(self, trough: float, points: Array) -> list[Array]:
+    def starts_around(self, trough: float, points: Array, df: float) -> list[Array]:
         """Starts with a precise numerator, for which 1 / (R - trough) is about the denominator."""
         low, middle, high = np.percentile(1 / (points - trough), [25, 50, 75])
         size = 1.35 / (high - low)
-        dfs = {name: 6.0 for name in self._names if "df" in name}
+        dfs = {name: df for name in self._names if "df" in name}
         starts = []
         for a, sign in itertools.product((3, 10, 50), (1, -1)):
             sigma_x, b = np.hypot(trough, size / a), sign * middle * size

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from .._warnings import quietly
 from ..kernels._elementary import gauss_legendre
 from ..kernels._jit import Array
 from ._inversion_circle import NODES, SIZE, TO_SERIES, Panels, charts, flip, points_in, sum_series
@@ -168,7 +169,7 @@ class MonotoneLaw(Law):
             low, high = grid[top - 1], grid[top + 1]
         return grid[top]
 
-    @np.errstate(all="ignore")
+    @quietly
     def log_density(self, r: Array) -> Array:
         x = r / self._unit
         piece, _, _, t = self._locate(x)
@@ -178,7 +179,7 @@ class MonotoneLaw(Law):
             out[(r > self.segments[0][1]) & (r < self.segments[1][0])] = -np.inf
         return with_tails(out, r, self.tails, PowerTail.log_density)
 
-    @np.errstate(all="ignore")
+    @quietly
     def log_odds(self, r: Array) -> Array:
         below, above = self._probabilities(r / self._unit)
         return with_tails(np.log(below / above), r, self.tails, PowerTail.log_odds)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
-from .._warnings import warn_accuracy
+from .._warnings import quietly, warn_accuracy
 from ..cgfs._saddlepoints import Lines, Minima
 from ..cgfs._series import monomials
 from ..kernels._elementary import SQRT_2PI, SQRT_HALF
@@ -33,7 +33,7 @@ class SaddleDensity:
     def __init__(self, model: SaddleModel, order: int) -> None:
         self._model, self._order = model, order
 
-    @np.errstate(all="ignore")
+    @quietly
     def __call__(self, r: Array) -> Array:
         """Return the log density."""
         model, n = self._model, self._model.n

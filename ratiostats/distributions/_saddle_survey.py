@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._warnings import quietly
 from ..kernels._jit import Array
 from ._chart import Chart
 from ._saddle_tails import SaddleTails
@@ -13,7 +14,7 @@ _ROUNDS = 5
 _MOST_POINTS = 2000
 
 
-@np.errstate(all="ignore")
+@quietly
 def survey(tails: SaddleTails) -> tuple[float, Array, Array]:
     """Return the largest fault found, or 0, with the points tried and their log odds.
 

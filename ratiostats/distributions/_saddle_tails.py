@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
+from .._warnings import quietly
 from ..cgfs._cone import balanced_directions
 from ..cgfs._saddlepoints import Minima
 from ..cgfs._series import monomials
@@ -35,7 +36,7 @@ class _Side(NamedTuple):
 class SaddleTails:
     """The distribution function, as log odds."""
 
-    @np.errstate(all="ignore")
+    @quietly
     def __init__(self, model: SaddleModel) -> None:
         self.model = model
         self._cuts = [self._cut(side) for side in range(2)] if model.cone else []
@@ -57,7 +58,7 @@ class SaddleTails:
         if reaches and np.isfinite(inner.value[0]):
             self.far = self._where_far_begins(inner, normal)
 
-    @np.errstate(all="ignore")
+    @quietly
     def __call__(self, r: Array) -> Array:
         """Return log(cdf / sf)."""
         return self.evaluate(r)[0]

@@ -1,0 +1,90 @@
+"""What a release stored, every later one opens.
+
+To add a release's file, run ``python tests/test_pickles.py``.
+"""
+
+import inspect
+import pickle
+import pickletools
+from pathlib import Path
+
+import numpy as np
+import pytest
+from laws import BUILDERS, DRUG_A, DRUG_B, iv_sample, law
+from numpy.testing import assert_allclose
+from test_cgfs import READY
+
+import ratiostats as rs
+
+FOLDER = Path(__file__).parent / "data" / "pickles"
+
+
+def range_of(values, confidence_level):
+    half = (1 - confidence_level) / 2
+    return np.quantile(values, [half, 1 - half])
+
+
+def specimens():
+    methods = [
+        "fieller",
+        "percentile",
+        rs.FiellerMethod(),
+        rs.HwangMethod(),
+        rs.GeometricMethod(),
+        rs.ProjectionMethod(range_of),
+    ]
+    results = [rs.ratio_of_means(DRUG_B, DRUG_A, paired=True, method=m, rng=0) for m in methods]
+    results += [rs.ratio_from_stats([1, 4.5], 5.4, 1.48, 2.91), rs.iv_ratio(*iv_sample(40, 1, 0))]
+    return [
+        *map(law, BUILDERS),
+        rs.RatioOfNormals(3, 2, seed=1)(loc=1),
+        rs.ratio_of_normals(3, 2, 1, 1, 0),
+        rs.ratio_of_t(3, 2, 1, 1, 0, 5),
+        rs.ratio_of_independent_t(3, 2, 1, 1, 5, 8),
+        rs.SaddlepointRatio(READY["normal"]).exact(),
+        *READY.values(),
+        *methods[2:],
+        *results,
+        results[-2].confidence_set(),
+    ]
+
+
+def fingerprint(value):
+    if isinstance(value, rs.RatioResult):
+        return [np.ravel(value.estimate).tolist(), *fingerprint(value.confidence_set(0.8))]
+    if isinstance(value, rs.ConfidenceSet):
+        return [np.ravel(value.low).tolist(), np.ravel(value.high).tolist()]
+    if hasattr(value, "ppf"):
+        return value.ppf([0.1, 0.7]).tolist()
+    return float(value(0.01, 0.02)) if callable(value) else len(vars(value))
+
+
+def stored_by(path):
+    return pickle.loads(path.read_bytes())
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.pickle")), ids=lambda path: path.stem)
+def test_an_old_pickle_opens_and_answers_as_it_did(path):
+    for value, expected in stored_by(path):
+        assert_allclose(fingerprint(value), expected, rtol=1e-7)
+
+
+def test_this_release_has_stored_every_class():
+    stored = {type(value) for value, _ in stored_by(FOLDER / f"{rs.__version__}.pickle")}
+    public = {getattr(rs, name) for name in rs.__all__} - {rs.AccuracyWarning}
+    assert set(filter(inspect.isclass, public)) <= stored
+
+
+def test_pickles_name_no_private_module():
+    texts = [str(text) for _, text, _ in pickletools.genops(pickle.dumps(specimens()))]
+    assert {text for text in texts if text.startswith("ratiostats")} == {
+        "ratiostats",
+        "ratiostats.cgfs",
+    }
+
+
+if __name__ == "__main__":
+    import test_pickles  # so that `range_of` is stored under a name that the tests can import
+
+    with (FOLDER / f"{rs.__version__}.pickle").open("xb") as file:
+        pickle.dump([(value, fingerprint(value)) for value in test_pickles.specimens()], file, 4)
