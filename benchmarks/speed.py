@@ -126,19 +126,20 @@ def small_rows():
         lambda: np.quantile(rng.normal(3, 1, SIZE) / rng.normal(2, 1, SIZE), [0.025, 0.975]),
         20,
     )
-    yield row(
-        "Build `BootstrapRatio`, `interval`",
-        "`stats.bootstrap`, 9999 resamples",
-        50,
-        lambda: LAWS["BootstrapRatio"][0]().interval(0.95),
-        lambda: stats.bootstrap(
-            (DATA_X, DATA_Y),
-            lambda x, y, axis: x.mean(axis) / y.mean(axis),
-            paired=True,
-            method="percentile",
-        ),
-        20,
-    )
+    for label, y in (("", DATA_Y), (", mean(y) near 0", DATA_Y - 1)):
+        yield row(
+            f"Build `BootstrapRatio`, `interval`{label}",
+            "`stats.bootstrap`, 9999 resamples",
+            50,
+            lambda y=y: rs.BootstrapRatio(DATA_X * fresh(), y, paired=True).interval(0.95),
+            lambda y=y: stats.bootstrap(
+                (DATA_X, y),
+                lambda x, y, axis: x.mean(axis) / y.mean(axis),
+                paired=True,
+                method="percentile",
+            ),
+            20,
+        )
 
 
 def process_rows():

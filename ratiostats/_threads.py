@@ -11,7 +11,7 @@ from collections.abc import Callable
 from numba import config
 
 _LONGEST_BLOCK = 0.02  # seconds
-_WORTH_A_THREAD = 0.0005  # seconds
+_WORTH_A_THREAD = 0.002  # seconds
 _sharing = contextvars.ContextVar("sharing", default=False)
 
 
@@ -27,8 +27,7 @@ def in_blocks(
     threads = 1
     if parallel and not _sharing.get():
         threads = max(1, min(config.NUMBA_NUM_THREADS, size, int(size * cost / _WORTH_A_THREAD)))
-    shares = 1 if threads == 1 else 2 * threads
-    length = max(1, min(largest, int(_LONGEST_BLOCK / cost), -(-size // shares)))
+    length = max(1, min(largest, int(_LONGEST_BLOCK / cost), -(-size // threads)))
     starts = iter(range(0, size, length))
     lock = threading.Lock()
     errors: list[BaseException] = []

@@ -38,6 +38,14 @@ def blocks_of(array: Any, shape: tuple[int, ...]) -> Callable[[slice], Array]:
 
 def evaluate(law: Law, method: str, x: Array, loc: float = 0.0, scale: float = 1.0) -> Array:
     """Apply the method of that name to a real array, and return a new one of the same shape."""
+    if x.ndim == 0 and method not in QUANTILE_METHODS:  # the commonest call, at its least cost
+        r, (low, high) = (float(x) - loc) / scale, law.support
+        if low < r < high:
+            values = (law.log_density if method in _DENSITY_METHODS else law.log_odds)(
+                np.array([r])
+            )
+            _finish(method, values, loc, scale)
+            return values[0]
     function = _exact_function(law, method)
     cost = law.cost * (_solve.SOLVER_STEPS if method in QUANTILE_METHODS else 1)
     if law.batched or x.size < _FEWEST_FOR_A_TABLE or x.size * cost < _WORTH_A_TABLE:

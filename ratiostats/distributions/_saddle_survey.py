@@ -23,6 +23,8 @@ def survey(tails: SaddleTails) -> tuple[float, Array, Array]:
     """
     model = tails.model
     r = _grid(tails)
+    if tails.is_nearly_normal:
+        r = r[:: 1 + r.size // 40]
     odds, negative, unit = tails.evaluate(r)
     for _ in range(_ROUNDS):
         log_tails = -np.logaddexp(0, np.abs(odds))

@@ -5,7 +5,7 @@
 
 import math
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -25,34 +25,28 @@ _THROUGH_FAR_NODES = np.linalg.inv(polynomial.polyvander(_FAR_NODES, _FAR_NODES.
 _TOWARD_EDGE = np.r_[np.linspace(1, 0.25, 10), 0.25 * 0.7 ** np.arange(1, 36)]
 
 
-class _Side(NamedTuple):
-    """The probability of one side of a line, as whole + mantissa exp(exponent)."""
-
-    whole: Array
-    exponent: Array
-    mantissa: Array
-
-
 class SaddleTails:
     """The distribution function, as log odds."""
 
     @quietly
     def __init__(self, model: SaddleModel) -> None:
         self.model = model
-        self._cuts = [self._cut(side) for side in range(2)] if model.cone else []
+        self._cuts = np.full((2, 3), -np.inf)
+        if model.cone:
+            self._cuts = np.array([(*self._cut(k), model.edge_masses[k]) for k in range(2)])
         # The line Y = 0, met as r comes up from -infinity.
         self._first_sign = 1.0 if model.outer[0] >= 0 else -1.0
         normal = np.array([[0.0, self._first_sign * model.solver.frame.gain_y]])
         reaches = not (model.cone and len(model.segments) == 1)
         inner = model.inner_saddlepoints(normal, np.array([not reaches]))
-        self._first = self._side(inner)
+        self._first = self._sides(inner)[0]
         if not model.cone:
             self._tilt = model.frame.whitened(model.outer) * math.sqrt(model.n)
             k, root = model.at_outer, math.sqrt(model.n)
             self._kappa = np.array([6 * k[3, 0], 2 * k[2, 1], 2 * k[1, 2], 6 * k[0, 3]]) / root
             self._first_wedge = self._wedge(np.array([self._first_sign]), np.zeros(1))
         #: The log of Chernoff's bound on the chance that the denominator takes its rarer sign.
-        self.crossing = float(self._first.exponent[0])
+        self.crossing = float(self._first[1])
         #: Where scale / |r - shift| is below this, the tails are extrapolated.
         self.far = 0.0
         if reaches and np.isfinite(inner.value[0]):
@@ -83,51 +77,34 @@ class SaddleTails:
         return odds, negative, unit
 
     def _direct(self, r: Array) -> tuple[Array, Any, Array]:
-        model, first = self.model, self._first
+        model = self.model
         lines, signs = model.frame.lines(r), model.orientation(r)
         inner = model.inner_saddlepoints(signs[:, None] * lines.normal, model.in_gap(r))
-        side = self._side(inner)
-        whole = side.whole - first.whole + (signs != self._first_sign)
-        top = np.maximum(np.maximum(side.exponent, first.exponent), -1e308)
-        total = side.mantissa * np.exp(side.exponent - top)
-        total -= first.mantissa * np.exp(first.exponent - top)
-        if not model.cone:
+        sides = self._sides(inner)
+        sides[:, 0] += signs != self._first_sign  # Λ starts again from 0 at r*
+        if model.cone:
+            wedges, outer = np.zeros(r.size), -math.inf
+        else:
             wedges = self._wedge(-signs * lines.cos, -signs * lines.sin) - self._first_wedge
-            total += 2 * wedges * np.exp(np.minimum(model.n * model.at_outer[0, 0] - top, 0))
-        # Near the middle the sum may have any whole part, and the tails need no care.
-        cdf = whole + total * np.exp(top)
-        upper = cdf > 0.5
-        exact = whole == upper
-        tail = np.where(exact, np.where(upper, -total, total), np.where(upper, 1 - cdf, cdf))
-        log_tail = np.minimum(np.log(np.abs(tail)) + np.where(exact, top, 0), math.log(0.5))
-        odds = log_tail - np.log1p(-np.exp(log_tail))
-        return np.where(upper, -odds, odds), tail < 0, np.where(inner.unbounded, np.nan, inner.unit)
+            outer = model.n * model.at_outer[0, 0]
+        odds, negative = _kolassa.log_odds(sides, self._first, wedges, outer)
+        return odds, negative, np.where(inner.unbounded, np.nan, inner.unit)
+
+    @property
+    def is_nearly_normal(self) -> bool:
+        """Whether n is large, and the outer skewness too slight or remote to turn the cdf round."""
+        model = self.model
+        if model.cone or model.n < 100:
+            return False
+        slight = np.abs(self._kappa).max() * (1 + np.hypot(*self._tilt)) < 0.1
+        return bool(slight or model.n * model.at_outer[0, 0] < self.crossing - 50)
 
     def _wedge(self, cos: Array, sin: Array) -> Array:
         return _kolassa.wedge(cos, sin, self._tilt, self._kappa)
 
-    def _beyond(self, inner: Minima) -> tuple[Array, Array]:
-        """The exponent and mantissa of the probability of the line's less likely side."""
-        root = math.sqrt(self.model.n)
-        skew = np.where(inner.position >= 0, inner.skew, -inner.skew) / root
-        mantissa = _kolassa.half_plane(np.abs(inner.position) / inner.unit * root, skew)
-        return self.model.n * inner.value, np.where(inner.value == -np.inf, 0.0, mantissa)
-
-    def _side(self, inner: Minima) -> _Side:
-        exponent, mantissa = self._beyond(inner)
-        above = inner.position >= 0
-        for (cut, at_cut), atom, here in zip(
-            self._cuts, self._atoms, (above, ~above), strict=False
-        ):
-            past = here & (exponent < cut)
-            if past.any():
-                share = np.expm1(np.minimum(atom - exponent[past], 0)) / math.expm1(atom - cut)
-                mantissa[past] = at_cut * share
-        return _Side(above.astype(float), exponent, np.where(above, -mantissa, mantissa))
-
-    @property
-    def _atoms(self) -> Any:
-        return self.model.edge_masses if self.model.cone else ()
+    def _sides(self, inner: Minima) -> Array:
+        position, unit, value, skew, _ = inner
+        return _kolassa.sides(position, unit, value, skew, float(self.model.n), self._cuts)
 
     def _cut(self, side: int) -> tuple[float, float]:
         """Return the exponent and mantissa at which to leave the formula, on the way to an atom.
@@ -140,7 +117,8 @@ class SaddleTails:
             return (-math.inf, 1.0) if atom == -math.inf else (atom + 1, 0.25)
         edge, middle = model.cone.normals[side], balanced_directions(model.solver)[side]
         normals = model.solver.unit_length(edge + _TOWARD_EDGE[:, None] * (middle - edge))
-        exponent, mantissa = self._beyond(model.solver.minimise(normals))
+        above, exponent, signed = self._sides(model.solver.minimise(normals)).T
+        mantissa = np.where(above, -signed, signed)
         steady = np.diff(np.log(mantissa)) < -0.6 * np.diff(exponent)
         sound = (steady | (exponent[1:] > -5)) & (exponent[1:] > atom + 0.7) & (mantissa[1:] > 0)
         last = int(np.argmin(np.r_[sound, False]))

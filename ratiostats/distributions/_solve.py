@@ -44,7 +44,7 @@ def _extended(law: Law, method: str, r: Array, above: float) -> Array:
 
 
 def _in_blocks(law: Law, x: Array, cost: float, function: Callable[[Law, Array], Array]) -> Array:
-    if x.size == 1 or (x.size <= _BLOCK and x.size * cost < 1e-3):
+    if x.size == 1 or (x.size <= _BLOCK and x.size * cost < 4e-3):
         return function(law, x)
     out = np.empty(x.size)
 

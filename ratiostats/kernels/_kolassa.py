@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from ._elementary import SQRT_2PI, SQRT_HALF, accumulate, exp_weight, gauss_legendre
+from ._elementary import SQRT_2PI, SQRT_HALF, accumulate, exp_weight, gauss_legendre, log_complement
 from ._elliptical import owen_scaled
 from ._jit import Array, helper, kernel
 
@@ -32,16 +32,36 @@ def _mills(u: float) -> float:
     return 1 / denominator
 
 
-@kernel
-def half_plane(u: Array, skew: Array) -> Array:
+@helper
+def _half_plane(u: float, skew: float) -> float:
     """exp(u²/2) {I(0) + skew I(3) / 6} for d = 1: the mantissa of the mass beyond a line."""
-    out = np.empty(u.size)
-    for i in range(u.size):
-        mills, square = _mills(u[i]), u[i] * u[i]
-        third = square * (1 - u[i] * mills) - 1
-        if u[i] > 100:  # that difference cancels
-            third = (-3 + (15 - 105 / square) / square) / square
-        out[i] = (mills + skew[i] * third / 6) / SQRT_2PI
+    mills, square = _mills(u), u * u
+    third = square * (1 - u * mills) - 1
+    if u > 100:  # that difference cancels
+        third = (-3 + (15 - 105 / square) / square) / square
+    return (mills + skew * third / 6) / SQRT_2PI
+
+
+@kernel
+def sides(position: Array, unit: Array, value: Array, skew: Array, n: float, cuts: Array) -> Array:
+    """P1 or P2 from each inner saddlepoint, as a row (whole, exponent, mantissa).
+
+    The probability is whole + mantissa exp(exponent). `cuts` has a row for each sign of the
+    saddlepoint: the exponent below which the formula is left, the mantissa there, and the log of
+    the atom at which the tail then reaches 0.
+    """
+    out = np.empty((position.size, 3))
+    for i in range(position.size):
+        sign, row = (1.0, 0) if position[i] >= 0 else (-1.0, 1)
+        exponent, cut, atom = n * value[i], cuts[row, 0], cuts[row, 2]
+        if exponent <= atom:
+            mantissa = 0.0
+        elif exponent < cut:
+            mantissa = cuts[row, 1] * math.expm1(atom - exponent) / math.expm1(atom - cut)
+        else:
+            u = abs(position[i]) / unit[i] * math.sqrt(n)
+            mantissa = _half_plane(u, sign * skew[i] / math.sqrt(n))
+        out[i, 0], out[i, 1], out[i, 2] = 1 - row, exponent, -sign * mantissa
     return out
 
 
@@ -93,3 +113,25 @@ def wedge(cos: Array, sin: Array, tilt: Array, kappa: Array) -> Array:
         normal = -math.copysign(_normal_wedge(abs(h), q), h)
         out[i] = (1 - cubic / 6) * normal - flux / (12 * math.pi)
     return out
+
+
+@kernel
+def log_odds(here: Array, first: Array, wedges: Array, outer: float) -> tuple:
+    """Return the log odds of Λ(r) - Λ(infinity), and where its lesser tail is negative.
+
+    `here` and `first` are rows from `sides`, `wedges` the differences of Ψ's mantissa, and `outer`
+    its exponent. A negative tail is replaced by its size.
+    """
+    odds, negative = np.empty(len(here)), np.empty(len(here), np.bool_)
+    for i in range(len(here)):
+        whole, top = here[i, 0] - first[0], max(here[i, 1], first[1], -1e308)
+        total = here[i, 2] * math.exp(here[i, 1] - top) - first[2] * math.exp(first[1] - top)
+        total += 2 * wedges[i] * math.exp(min(outer - top, 0.0))
+        cdf = whole + total * math.exp(top)
+        upper = cdf > 0.5
+        if whole != upper:  # only near the middle, where the tails need no care
+            total, top = cdf - upper, 0.0
+        log_tail = min(math.log(abs(total)) + top, math.log(0.5))
+        odds[i] = (log_tail - log_complement(log_tail)) * (-1 if upper else 1)
+        negative[i] = total > 0 if upper else total < 0
+    return odds, negative
