@@ -12,6 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import ratiostats as rs
 from ratiostats._threads import in_blocks
+from ratiostats.distributions import _solve
+from ratiostats.distributions._table import Table
 
 SPECIAL = [np.nan, np.inf, -np.inf, 0, 1, -1e308, 1e308, 5e-324]
 EXACT = ("normals", "t", "independent_t", "mixture")
@@ -61,6 +63,12 @@ def test_no_temporary_rivals_the_output(method, size):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2 * output.nbytes
+
+
+def test_a_table_covers_the_outside_of_a_support():
+    core, r = law("definite")._law, np.linspace(-2, 2, 4000)
+    table = Table(lambda x: _solve.log_density(core, x), core, r, 10**6)
+    assert table.look_up(r, np.empty(r.size)).size < 0.01 * r.size
 
 
 def test_the_answer_does_not_depend_on_the_number_of_threads(monkeypatch):

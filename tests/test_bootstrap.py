@@ -66,6 +66,14 @@ def test_a_constant_denominator_gives_the_bootstrap_of_a_mean():
     assert_allclose(rs.BootstrapRatio(y, x, paired=True).sf(1 / r), LEVELS, atol=0.004)
 
 
+def test_the_last_floats_before_an_edge():
+    x, y = [6.5, 3.5, 6.5, 5.5, 11.5, 2.5, 6.5, 9.5], [4.5, 1.5, 2.5, 1.5, 4.5, 1.5, 2.5, 3.5]
+    smooth = rs.BootstrapRatio(x, y, paired=False)
+    (low, high), inset = smooth.support(), np.arange(400) * 2.0**-53
+    assert (smooth.cdf(low * (1 + inset)) < 1e-10).all()
+    assert (smooth.sf(high * (1 - inset)) < 1e-10).all()
+
+
 def test_a_dip_between_two_clusters_is_found():
     x, y = [1, 0, 989, 360, 2, -3, 0, -2], [-3, -1, -3, -2, -2, -3, -3, 0]
     with pytest.warns(rs.AccuracyWarning):
@@ -155,6 +163,7 @@ def test_bad_data(x, y, message):
     [
         ([1, 2] * 15, [3, 1] * 15, "too discrete"),
         ([1, 2, 4, 3], [3, 1, 2, 5], "too discrete"),
+        (np.arange(12) % 3 - 1, np.arange(12) + 1, "too discrete"),
         (np.r_[X, 1e4], np.r_[Y, 3], "one observation"),
     ],
 )

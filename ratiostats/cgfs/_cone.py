@@ -61,8 +61,7 @@ def cone_around(solver: Solver, outward: Array) -> Cone:
     """Turn a direction in which the cgf falls for ever, each way, until it no longer does."""
     inside = np.array([outward, outward])
     outside = balanced_directions(solver)
-    axes = solver.unit_length(np.diag(np.where(solver.mean > 0, -1.0, 1.0) * solver.cgf.steps))
-    for axis in axes[solver.falls_for_ever(axes)]:  # an edge on an axis is then found exactly
+    for axis in solver.falling_axes():  # an edge on an axis is then found exactly
         for edge, toward in zip(inside, outside, strict=True):
             if solver.frame.whitened(toward) @ solver.frame.whitened(axis - edge) > 0:
                 edge[:] = axis

@@ -88,7 +88,7 @@ class Solver:
         frame = Frame(float(cgf.steps[0]), 0.0, float(cgf.steps[1]))
         if not 1e-290 < frame.scale < 1e290:
             raise ValueError("the units of X and Y differ by more than floating point can hold")
-        _, slope, hessian = self._quadratic(np.zeros(2), frame)
+        slope, hessian = self._quadratic(np.zeros(2), frame)
         #: E X and E Y.
         self.mean = slope / cgf.steps
         hessian = _positive_definite(hessian, slope, cgf.vertices is not None)
@@ -107,9 +107,9 @@ class Solver:
         each[:] = directions
         return self.cgf.expansion.series(np.ascontiguousarray(points), each, terms)
 
-    def _quadratic(self, point: Array, frame: Frame) -> tuple[float, Array, tuple]:
-        value, x, xx, y, xy, yy = self.series(point[None], frame.basis, _QUADRATIC)[0].tolist()
-        return value, np.array([x, y]), (2 * xx, xy, 2 * yy)
+    def _quadratic(self, point: Array, frame: Frame) -> tuple[Array, tuple]:
+        _, x, xx, y, xy, yy = self.series(point[None], frame.basis, _QUADRATIC)[0].tolist()
+        return np.array([x, y]), (2 * xx, xy, 2 * yy)
 
     def minimise(
         self, directions: Array, base: Any = 0.0, *, slope: Any = 0.0, horizon: float = 1e307
@@ -142,6 +142,11 @@ class Solver:
         minima = self.minimise(directions, horizon=1e307 if thorough else self.horizon)
         return minima.unbounded & (minima.position > 0)
 
+    def falling_axes(self) -> Array:
+        """The directions along an axis in which the cgf falls for ever: X or Y has one sign."""
+        axes = self.unit_length(np.diag(np.where(self.mean > 0, -1.0, 1.0) * self.cgf.steps))
+        return axes[self.falls_for_ever(axes)]
+
     def unit_length(self, directions: Array) -> Array:
         """Rescale directions (s, t) to length 1 in `frame`."""
         return directions / np.hypot(*self.frame.whitened(directions.T))[..., None]
@@ -162,12 +167,11 @@ class Solver:
         """
         may_be_definite = self.cgf.vertices is None
         if may_be_definite:
-            axes = self.unit_length(np.diag(np.where(self.mean > 0, -1.0, 1.0) * self.cgf.steps))
-            for axis in axes[self.falls_for_ever(axes)]:
+            for axis in self.falling_axes():
                 return axis, None
         point, frame, last, walls = np.zeros(2), self.frame, math.inf, 0
         for _ in range(60):
-            _, slope, (xx, xy, yy) = self._quadratic(point, frame)
+            slope, (xx, xy, yy) = self._quadratic(point, frame)
             if not (xx > 0 and yy > 0):
                 break
             if xy * xy > xx * yy * 1.001:

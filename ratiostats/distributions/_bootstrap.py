@@ -7,12 +7,14 @@ import numpy as np
 
 from .._input import as_flag, as_observations, unit_of
 from ..cgfs._data import paired_cgf, unpaired_cgf
+from ..kernels._elementary import SQRT_2PI
 from ..kernels._jit import Array
 from ._base import RatioDistribution
 from ._enumeration import check_size, ratio_distribution
 from ._expansion import count_of_sums, merged, sum_of_draws, sum_of_independent
 from ._resampled import is_proportional, likeliest, resampled_law
 
+_LARGEST_LATTICE_ATOM = 0.06  # the smooth cdf passes through its middle, and so is out by half
 _LARGEST_SHARE = 0.85  # of a variance: beyond it, enumeration shows errors of 0.03 and more
 
 
@@ -84,6 +86,8 @@ class BootstrapRatio(RatioDistribution):
         cgf, n = (paired_cgf(x, y), x.size) if paired else (unpaired_cgf(x, y), 1)
         atom = likeliest(x + 1j * y) if paired else likeliest(x) * likeliest(y)
         atom = max(atom, *(float(np.mean(sample == 0)) ** sample.size for sample in (x, y)))
+        on_lattice = max(map(_chance_of_zero_sum, [x, y, x - y] if paired else [x, y]))
+        atom = max(atom, on_lattice) if on_lattice > _LARGEST_LATTICE_ATOM else atom
         law = resampled_law(cgf, n, atom, _has_outlier(x, y, paired))
         super().__init__(law, {"x": x, "y": y, "paired": paired}, **options)
 
@@ -118,6 +122,16 @@ class BootstrapRatio(RatioDistribution):
         check_size(math.prod(count_of_sums(*part) for part in parts))
         sums = [sum_of_draws(*part) for part in parts]
         return ratio_distribution(sum_of_independent(*sums) if len(sums) == 2 else sums[0])
+
+
+def _chance_of_zero_sum(values: Array) -> float:
+    """The atom that small counts put at a ratio of 0, 1 or infinity, by the local limit theorem."""
+    values = values / unit_of(values)
+    gaps, sd = np.diff(np.sort(values)), float(values.std()) * math.sqrt(values.size)
+    gaps = gaps[gaps > 1e-9]
+    if not gaps.size or values.min() > 0 or values.max() < 0:
+        return 0.0
+    return min(1.0, gaps.min() / sd * math.exp(-((values.sum() / sd) ** 2) / 2) / SQRT_2PI)
 
 
 def _has_outlier(x: Array, y: Array, paired: bool) -> bool:

@@ -11,7 +11,7 @@ from .._input import as_correlation, as_number, as_positive
 from .._threads import in_blocks
 from ..kernels._jit import Array
 from . import _arrays, _fit
-from ._base import ScipyInterface, as_real
+from ._interface import ScipyInterface, as_real
 from ._law import Law
 
 #: Larger degrees of freedom, inf among them, give the same floats as this.

@@ -40,12 +40,12 @@ class SaddleDensity:
         if len(model.segments) > 1 and model.segments[0][1] == model.segments[1][0]:
             # A gap of one point: the density there is its limit from the right.
             beside = max(abs(model.segments[0][1]), model.frame.scale) * model.solver.resolution
-            r = np.where(model.in_gap(r), r + 100 * beside, r)
+            r = np.where(model.is_empty(r), r + 100 * beside, r)
         lines = model.frame.lines(r)
         signs = model.orientation(r)[:, None]
         normals = signs * lines.normal
         along = np.column_stack([lines.cos, lines.sin]) @ model.frame.basis
-        inner = model.inner_saddlepoints(normals, model.in_gap(r))
+        inner = model.inner_saddlepoints(normals, model.is_empty(r))
         g = self._amplitudes(inner, 0.0, normals, along)
         exponent = n * inner.value
         if model.cone:

@@ -80,9 +80,12 @@ class SaddleModel:
         with np.errstate(over="ignore"):
             return np.where(self.outer[1] + r * self.outer[0] >= 0, -1.0, 1.0)
 
-    def in_gap(self, r: Array) -> Any:
-        """Whether each r lies in the gap of a support in two parts, or on its edge."""
-        return (r >= self.segments[0][1]) & (r <= self.segments[-1][0])
+    def is_empty(self, r: Array) -> Any:
+        """Whether each r lies in a gap of the support, or too near an edge to be told from it."""
+        empty = (r >= self.segments[0][1]) & (r <= self.segments[-1][0])
+        for edge in filter(math.isfinite, self.cone.ratios if self.cone else ()):
+            empty |= np.abs(r - edge) <= 4 * self.solver.resolution * abs(edge)
+        return empty
 
     def inner_saddlepoints(self, normals: Array, empty: Any) -> Minima:
         """Solve Broda and Kan's (16) along each normal.

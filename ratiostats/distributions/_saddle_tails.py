@@ -79,7 +79,7 @@ class SaddleTails:
     def _direct(self, r: Array) -> tuple[Array, Any, Array]:
         model = self.model
         lines, signs = model.frame.lines(r), model.orientation(r)
-        inner = model.inner_saddlepoints(signs[:, None] * lines.normal, model.in_gap(r))
+        inner = model.inner_saddlepoints(signs[:, None] * lines.normal, model.is_empty(r))
         sides = self._sides(inner)
         sides[:, 0] += signs != self._first_sign  # Λ starts again from 0 at r*
         if model.cone:

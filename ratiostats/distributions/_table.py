@@ -120,4 +120,5 @@ def _is_accurate(fit: Fit, low: Array, high: Array, noise: float, quantiles: boo
         # On a flat stretch even a small error would make the cdf fall.
         steep = quantiles | (fit.error < 1e-9 * fit.least_slope * (high - low))
         allowance = np.where(fit.is_noise, 1.0, 0.05 * steep)
-        return fit.error <= rounding + allowance * noise * sensitivity
+        constant = fit.error == 0  # as outside the support, where the sizes above are infinite
+        return constant | (fit.error <= rounding + allowance * noise * sensitivity)
