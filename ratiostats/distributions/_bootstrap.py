@@ -126,10 +126,12 @@ class BootstrapRatio(RatioDistribution):
 
 def _chance_of_zero_sum(values: Array) -> float:
     """The atom that small counts put at a ratio of 0, 1 or infinity, by the local limit theorem."""
+    if values.min() > 0 or values.max() < 0:
+        return 0.0
     values = values / unit_of(values)
     gaps, sd = np.diff(np.sort(values)), float(values.std()) * math.sqrt(values.size)
     gaps = gaps[gaps > 1e-9]
-    if not gaps.size or values.min() > 0 or values.max() < 0:
+    if not gaps.size:
         return 0.0
     return min(1.0, gaps.min() / sd * math.exp(-((values.sum() / sd) ** 2) / 2) / SQRT_2PI)
 

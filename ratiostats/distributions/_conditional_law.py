@@ -228,10 +228,10 @@ def conditional_law(
 
 def _troughs(density: _Density) -> list[float]:
     """Return where each side of a bootstrap's density turns up, with next to nothing beyond."""
-    cuts = []
+    cuts, integral = [], DensityIntegral(density)
     for side in (-1, 1):
         s = density.formulas.outward(side)
-        beyond = special.expit(-side * density.log_odds(density.centre + density.spread * s))
+        beyond = special.expit(-side * integral.log_odds(density.centre + density.spread * s))
         rises = (np.diff(density.formulas.log_density(s)) > 0) & (beyond[:-1] < _UNREMARKABLE)
         cuts.append(float(s[max(rises.argmax() - 1, 0) if rises.any() else -1]))
     return cuts

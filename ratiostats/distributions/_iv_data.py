@@ -1,5 +1,6 @@
 """The data of an instrumental-variable model, with the exogenous regressors projected out."""
 
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,8 +21,8 @@ class IVData(NamedTuple):
     unit: float
     #: The number of exogenous regressors, with the intercept.
     rank: int
-    #: The checked columns as given, less masked rows: y, endog, instrument and exog or None.
-    columns: tuple[Array, Array, Array, Array | None]
+    #: The checked columns as given, less masked rows, by argument name. `exog` may be None.
+    columns: dict[str, Array | None]
 
 
 def partial_out(y: Any, endog: Any, instrument: Any, exog: Any, intercept: Any) -> IVData:
@@ -65,5 +66,5 @@ def partial_out(y: Any, endog: Any, instrument: Any, exog: Any, intercept: Any) 
             residual[:] = 0
         residuals.append(residual / unit_of(residual))
         units.append(float(unit_of(column) * unit_of(residual)))
-    given = (columns[0], columns[1], columns[2], columns[3] if extra else None)
+    given = dict(zip_longest([*named, "exog"], columns))
     return IVData(residuals[0], residuals[1], residuals[2], units[0] / units[1], rank, given)

@@ -95,11 +95,11 @@ class WildBootstrapIV(RatioDistribution):
         data = partial_out(y, endog, instrument, exog, intercept)
         self._terms, self._mean = _signed_sums(data, beta0)
         cgf = rademacher_cgf(self._terms[:, 0].copy(), self._terms[:, 1].copy(), self._mean)
-        arguments = dict(zip(("y", "endog", "instrument", "exog"), data.columns, strict=True))
         basis, sizes, _ = np.linalg.svd(self._terms * cgf.steps, full_matrices=False)
         leverage = (basis[:, sizes > 1e-9 * sizes[0]] ** 2).sum(axis=1).max()
         law = resampled_law(cgf, 1, 0.5 ** len(self._terms), leverage > _LARGEST_LEVERAGE)
-        super().__init__(law, arguments | {"beta0": beta0, "intercept": bool(intercept)}, **options)
+        arguments = data.columns | {"beta0": beta0, "intercept": bool(intercept)}
+        super().__init__(law, arguments, **options)
 
     def exact(self) -> Any:
         """Return the true bootstrap law, by enumerating all 2**T patterns of signs.

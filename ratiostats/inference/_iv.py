@@ -69,10 +69,7 @@ def iv_ratio(
     if not 0 < data.unit < math.inf:
         raise ValueError("the ratio of y to endog overflows or underflows: change their units")
     wild = method == "wild-bootstrap"
-    arguments: dict[str, Any] = {}
-    if wild:
-        arguments = dict(zip(("y", "endog", "instrument", "exog"), data.columns, strict=True))
-        arguments["intercept"] = bool(intercept)
+    arguments = data.columns | {"intercept": bool(intercept)} if wild else {}
     return RatioResult(Evidence(_reduced_form(data, robust=wild), iv=arguments), method)
 
 
