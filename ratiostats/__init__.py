@@ -3,6 +3,7 @@
 import importlib
 
 from . import cgfs, distributions, inference
+from ._engines.inversion.cf import CfOfCgf as _CfOfCgf  # noqa: F401
 from ._warnings import AccuracyWarning
 from .distributions import *  # noqa: F403
 from .inference import *  # noqa: F403
@@ -15,7 +16,6 @@ __all__ += inference.__all__
 
 # Pickles name every class by a path in this module, so that they outlive any move of the code.
 # The names with an underscore are for that alone, and must stay.
-_CfOfCgf = cgfs._characteristic.CfOfCgf
 _RatioOfNormalsFamily = type(distributions.ratio_of_normals)
 _RatioOfTFamily = type(distributions.ratio_of_t)
 _RatioOfIndependentTFamily = type(distributions.ratio_of_independent_t)

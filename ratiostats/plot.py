@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .inference import ConfidenceSet, RatioResult
-from .inference._inversion import Ellipse
+from .inference._methods.base import Ellipse
 from .inference._printing import percent
 from .kernels._jit import Array
 

@@ -11,9 +11,9 @@ from laws import BUILDERS, FUNCTIONS, law
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ratiostats as rs
+from ratiostats._law import quantiles as _solve
+from ratiostats._law.table import Table
 from ratiostats._threads import in_blocks
-from ratiostats.distributions import _solve
-from ratiostats.distributions._table import Table
 
 SPECIAL = [np.nan, np.inf, -np.inf, 0, 1, -1e308, 1e308, 5e-324]
 EXACT = ("normals", "t", "independent_t", "mixture")

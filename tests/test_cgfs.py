@@ -14,8 +14,8 @@ from scipy import special, stats
 
 import ratiostats as rs
 from ratiostats import cgfs
-from ratiostats.cgfs._cgf import prepared
-from ratiostats.cgfs._series import monomials
+from ratiostats._autodiff.cgf import prepared
+from ratiostats._autodiff.series import monomials
 
 X, Y = np.random.default_rng(0).normal([[1], [0.3]], 1, (2, 20))
 A, B = np.array([[2, 0.5, 0], [0.5, -1, 0], [0, 0, 0.5]]), np.diag([1, 2, -1.5])
@@ -160,7 +160,7 @@ def test_the_tape_against_mpmath():
         pieces = lib.sin(s) * lib.cos(t) + lib.tanh(s - t) + lib.sqrt(2 + s) / (3 - t) ** 3
         return pieces + lib.log1p(lib.exp(80 + s)) + lib.expm1(s * t) + 2 ** (s + t) + abs(t - 1)
 
-    from ratiostats.cgfs._trace import trace
+    from ratiostats._autodiff.tape import trace
 
     terms = monomials(2, 5)
     series = trace(function, 2).series(np.array([[0.3, -0.2]]), np.eye(2)[None], terms)[0]

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from scipy import integrate, linalg, special, stats
 
 from ratiostats import AccuracyWarning, InversionRatio, MixtureRatio, RatioOfNormals
-from ratiostats.cgfs._characteristic import CfOfCgf
-from ratiostats.distributions import _inversion_rays
+from ratiostats._engines.inversion import ray_integrals as _inversion_rays
+from ratiostats._engines.inversion.cf import CfOfCgf
 
 TAILS = np.r_[10.0 ** np.arange(-13, -1), np.linspace(0.05, 0.5, 19)]
 

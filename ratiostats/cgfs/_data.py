@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from .._autodiff.cgf import Cgf, ReadyCgf
+from .._autodiff.series import Expandable, Monomials
 from .._input import as_number, as_observations, unit_of
 from .._warnings import quietly
 from ..kernels import _data_cgfs
 from ..kernels._jit import Array
-from ._cgf import Cgf, ReadyCgf
-from ._series import Expandable, Monomials
 
 
 def empirical(x: Any, y: Any) -> ReadyCgf:

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import interpolate, special
 
+from .._autodiff.cgf import Cgf, ReadyCgf, steps_of
+from .._autodiff.series import Expandable, Monomials
+from .._autodiff.tape import Tape, trace
 from .._input import as_positive
 from .._warnings import quietly
 from ..kernels._jit import Array
 from ..kernels._taylor import CONSTANT, log_of_composition
-from ._cgf import Cgf, ReadyCgf, steps_of
 from ._normal_family import as_means_and_scales
-from ._series import Expandable, Monomials
-from ._trace import Tape, trace
 
 _GRID = np.linspace(-1, 1, 301)
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from .._autodiff.cgf import ReadyCgf
 from .._input import as_correlation, as_normal_mixture, as_number, as_positive
-from ._cgf import ReadyCgf
 
 
 def as_means_and_scales(mu_x: Any, mu_y: Any, sigma_x: Any, sigma_y: Any) -> dict[str, float]:

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from .._autodiff.cgf import Cgf, ReadyCgf, steps_of
+from .._autodiff.series import Expandable, Monomials
 from .._input import as_finite
 from .._warnings import quietly
 from ..kernels._jit import Array
-from ._cgf import Cgf, ReadyCgf, steps_of
-from ._series import Expandable, Monomials
 
 
 def quadratic_forms(a: Any, b: Any, mean: Any = None, cov: Any = None) -> ReadyCgf:

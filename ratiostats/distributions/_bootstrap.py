@@ -5,14 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from .._engines.resampling.discreteness import is_proportional, likeliest, resampled_law
+from .._engines.resampling.enumeration import check_size, ratio_distribution
+from .._engines.resampling.multinomial import (
+    count_of_sums,
+    merged,
+    sum_of_draws,
+    sum_of_independent,
+)
 from .._input import as_flag, as_observations, unit_of
+from .._scipy.distribution import RatioDistribution
 from ..cgfs._data import paired_cgf, unpaired_cgf
 from ..kernels._elementary import SQRT_2PI
 from ..kernels._jit import Array
-from ._base import RatioDistribution
-from ._enumeration import check_size, ratio_distribution
-from ._expansion import count_of_sums, merged, sum_of_draws, sum_of_independent
-from ._resampled import is_proportional, likeliest, resampled_law
 
 _LARGEST_LATTICE_ATOM = 0.06  # the smooth cdf passes through its middle, and so is out by half
 _LARGEST_SHARE = 0.85  # of a variance: beyond it, enumeration shows errors of 0.03 and more

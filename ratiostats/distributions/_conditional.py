@@ -6,14 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from .._autodiff.vector import (
+    Derivatives,
+    VectorFunction,
+    checked_value,
+    of_numbers,
+    typical_change,
+)
+from .._engines.conditional.law import check_method, conditional_law
+from .._engines.conditional.maximum import constrained_maximum, stacked
+from .._engines.conditional.profile import Effort, Local, Problem, follow_profile
 from .._input import as_finite
-from ..cgfs._vector import Derivatives, VectorFunction, checked_value, of_numbers, typical_change
+from .._scipy.distribution import RatioDistribution
 from ..kernels._elementary import EPS
 from ..kernels._jit import Array
-from ._base import RatioDistribution
-from ._conditional_law import check_method, conditional_law
-from ._conditional_maximum import constrained_maximum, stacked
-from ._conditional_profile import Effort, Local, Problem, follow_profile
 
 Function = Callable[[Array], Any]
 

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
+from .._autodiff.vector import Derivatives, VectorFunction, checked_value, typical_change
+from .._engines.conditional.law import check_method, conditional_law
+from .._engines.conditional.maximum import stacked
+from .._engines.conditional.profile import Effort, Local, Problem, follow_profile
+from .._engines.resampling.discreteness import LARGEST_ATOM, is_proportional, likeliest
 from .._input import as_observations, unit_of
+from .._scipy.distribution import RatioDistribution
 from .._warnings import warn_accuracy
-from ..cgfs._vector import Derivatives, VectorFunction, checked_value, typical_change
 from ..kernels._elementary import EPS
 from ..kernels._jit import Array
-from ._base import RatioDistribution
-from ._conditional_law import check_method, conditional_law
-from ._conditional_maximum import stacked
-from ._conditional_profile import Effort, Local, Problem, follow_profile
-from ._resampled import LARGEST_ATOM, is_proportional, likeliest
 
 _COLLINEAR = 2e-7  # about the rounding of float32, in which data often come
 _FEWEST_FOR_A_MEAN = 5  # observations

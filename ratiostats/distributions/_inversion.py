@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from .._engines.inversion.cdf import invert
+from .._engines.inversion.cf import CharacteristicFunction
+from .._engines.inversion.law import MonotoneLaw
+from .._engines.inversion.support import Arc
 from .._input import as_positive
+from .._law.base import WHOLE_LINE
+from .._scipy.distribution import RatioDistribution
 from .._warnings import warn_accuracy
-from ..cgfs._characteristic import CharacteristicFunction
 from ..kernels._jit import Array
-from ._base import RatioDistribution
-from ._inversion_cdf import invert
-from ._inversion_law import MonotoneLaw
-from ._inversion_support import Arc
-from ._law import WHOLE_LINE
 
 _TARGET = 1e-9
 _SMALLEST_ATOM = 1e-5

@@ -6,11 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._input import as_count, as_finite, as_normal_mixture, as_weights
-from ..kernels import _elliptical
-from ..kernels._jit import Array
-from ._base import RatioDistribution
-from ._expansion import (
+from .._engines.resampling.multinomial import (
     Components,
     count_of_sums,
     count_text,
@@ -18,8 +14,12 @@ from ._expansion import (
     sum_of_draws,
     sum_of_independent,
 )
-from ._family import bulk
-from ._law import Law
+from .._input import as_count, as_finite, as_normal_mixture, as_weights
+from .._law.base import Law
+from .._scipy.distribution import RatioDistribution
+from .._scipy.family import bulk
+from ..kernels import _elliptical
+from ..kernels._jit import Array
 from ._normal import NormalLaw
 
 MOST_COMPONENTS = 250_000

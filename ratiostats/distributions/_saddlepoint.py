@@ -3,19 +3,19 @@
 from collections.abc import Callable
 from typing import Any
 
+from .._autodiff.cgf import Cgf, prepared
+from .._engines.inversion.cf import CfOfCgf
+from .._engines.saddlepoint.cdf import SaddleTails
+from .._engines.saddlepoint.density import SaddleDensity
+from .._engines.saddlepoint.model import SaddleModel
+from .._engines.saddlepoint.monotonicity import survey
 from .._input import as_count, as_flag, as_positive
+from .._law.base import Law
+from .._law.integral import NormalisedLaw
+from .._scipy.distribution import RatioDistribution
 from .._warnings import warn_accuracy
-from ..cgfs._cgf import Cgf, prepared
-from ..cgfs._characteristic import CfOfCgf
 from ..kernels._jit import Array
-from ._base import RatioDistribution
-from ._integral import NormalisedLaw
 from ._inversion import InversionRatio
-from ._law import Law
-from ._saddle_density import SaddleDensity
-from ._saddle_model import SaddleModel
-from ._saddle_survey import survey
-from ._saddle_tails import SaddleTails
 
 _LARGEST_N = 1e10  # the rounding of n K is then 1e-6
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from .._scipy.distribution import RatioDistribution
+from .._scipy.family import LARGEST_DF, ParametricLaw, RatioFamily
 from ..kernels import _elliptical
 from ..kernels._jit import Array
-from ._base import RatioDistribution
-from ._family import LARGEST_DF, ParametricLaw, RatioFamily
 from ._normal import NormalLaw
 
 

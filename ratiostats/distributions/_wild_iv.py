@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from .._engines.resampling.discreteness import is_proportional, resampled_law
+from .._engines.resampling.enumeration import check_size, ratio_distribution
+from .._engines.resampling.iv_data import IVData, partial_out
+from .._engines.resampling.multinomial import sum_of_independent
 from .._input import as_number
+from .._scipy.distribution import RatioDistribution
 from ..cgfs._data import rademacher_cgf
 from ..kernels._jit import Array
-from ._base import RatioDistribution
-from ._enumeration import check_size, ratio_distribution
-from ._expansion import sum_of_independent
-from ._iv_data import IVData, partial_out
-from ._resampled import is_proportional, resampled_law
 
 # The share of some combination's variance that one sign holds. Beyond it, enumeration often shows
 # errors above 0.03.

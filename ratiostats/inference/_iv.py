@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..distributions._iv_data import IVData, partial_out
+from .._engines.resampling.iv_data import IVData, partial_out
 from ._estimates import Estimates, Evidence
-from ._methods import FOR_INSTRUMENTS, Method, check_method
+from ._methods.dispatch import FOR_INSTRUMENTS, Method, check_method
 from ._moments import correlation_of
 from ._result import RatioResult
 

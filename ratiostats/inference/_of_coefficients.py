@@ -9,11 +9,11 @@ from ..kernels._elementary import EPS
 from ..kernels._jit import Array
 from ._estimates import Estimates, Evidence, weights_of
 from ._fits import read_contrasts, read_fit
-from ._methods import FOR_SUMMARIES, Method, check_method
+from ._methods.dispatch import FOR_SUMMARIES, Method, check_method
+from ._methods.single_step import MOST_RATIOS
 from ._moments import correlation_of
 from ._result import RatioResult
 from ._settings import FiellerMethod, check_choice
-from ._single_step import MOST_RATIOS
 
 _PRINTED_ROUNDING = 1e-6  # how far a correlation matrix may be from symmetric and semidefinite
 

@@ -8,7 +8,7 @@ from .._input import as_flag, as_floats, check_same_index
 from .._warnings import warn_accuracy
 from ..kernels._jit import Array
 from ._estimates import Evidence
-from ._methods import FOR_SAMPLES, FOR_SUMMARIES, Method, check_method, name_of, resamples
+from ._methods.dispatch import FOR_SAMPLES, FOR_SUMMARIES, Method, check_method, name_of, resamples
 from ._moments import paired_estimates, pooled_estimates, welch_estimates
 from ._result import RatioResult
 from ._settings import ProjectionMethod, check_choice

@@ -12,8 +12,8 @@ from ..kernels._jit import Array
 from . import _arcs
 from ._confidence_set import ConfidenceSet, as_ratios, plain
 from ._estimates import Estimates, Evidence
-from ._inversion import Ellipse, Inversion, Rectangle
-from ._methods import Method, invert
+from ._methods.base import Ellipse, Inversion, Rectangle
+from ._methods.dispatch import Method, invert
 from ._printing import percent
 from ._settings import check_choice
 

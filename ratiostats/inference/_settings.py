@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from .._input import as_count
-from ._pivots import Supplied
+from ._methods.pivots import Supplied
 
 _MOST_RESAMPLES = 10**7
 _SCHEMES = ("bootstrap-t", "subsampling")

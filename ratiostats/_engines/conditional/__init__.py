@@ -1,0 +1,5 @@
+"""DiCiccio, Martin and Young's approximation to a conditional distribution.
+
+Start with `law`, which has the paper's formulas. They read a `profile`, which follows the
+constrained `maximum` of a problem outward from the mode.
+"""

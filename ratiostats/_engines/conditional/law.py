@@ -1,0 +1,250 @@
+"""DiCiccio, Martin and Young's (5), (7) and (8), from a fitted profile."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..._law.base import Law
+from ..._law.integral import DensityIntegral, NormalisedLaw
+from ..._law.power_tail import PowerTail, with_tails
+from ..._warnings import quietly, warn_accuracy
+from ...kernels import _piecewise
+from ...kernels._elementary import SQRT_2PI, SQRT_HALF
+from ...kernels._jit import Array
+from ..inversion.support import simplest_fraction
+from .profile import Profile
+
+METHODS = ("corrected", "signed-root", "integral")
+_UNREMARKABLE = 1e-3  # a probability that may be placed by extrapolation without a warning
+_SLOWEST_FALL = 0.3  # the least power of the distance at which (7) still counts as falling
+_WIDEST_DISAGREEMENT = 0.05
+_NEARLY_ZERO = 1e-100  # stands in for the centre, where (7) is 0 / 0
+
+
+def check_method(method: Any) -> None:
+    """Refuse an unknown name for the approximation."""
+    if not isinstance(method, str) or method not in METHODS:
+        raise ValueError(f"method must be one of {', '.join(map(repr, METHODS))}, not {method!r}")
+
+
+class Formulas:
+    """The paper's quantities at any s within a profile."""
+
+    def __init__(self, profile: Profile) -> None:
+        self.edges, self._factors = profile.edges, profile.log_factors
+        self._middle = middle = int(np.searchsorted(self.edges, 0)) - 1
+        self._slopes = slopes = profile.slopes.copy()
+        slopes[middle, 2] = 0
+        self._curvature = slopes[middle, 3] * slopes[middle, 1]
+
+        # l* is the integral of its own slope, so that r and w agree exactly at the centre.
+        powers = np.arange(_piecewise.TERMS)
+        self._means = np.column_stack([slopes[:, :2], slopes[:, 2:] / (powers + 1)])
+        upper, lower = (self._means[:, 2:] @ t**powers / slopes[:, 1] for t in (1.0, -1.0))
+        steps = upper[:-1] + lower[1:]
+        self._depths = np.r_[-np.cumsum(steps[:middle][::-1])[::-1], 0, np.cumsum(steps[middle:])]
+
+        # On the middle piece, each factor of w / r less its leading term, which would cancel.
+        self._excess = np.zeros((3, slopes.shape[1]))
+        self._excess[:, :2] = slopes[middle, :2]
+        self._excess[0, 3:-1] = slopes[middle, 4:] / slopes[middle, 3]
+        self._excess[1, 3:-1] = 2 * self._means[middle, 4:] / slopes[middle, 3]
+        self._excess[2, 3:] = self._factors[middle, 3:]
+
+    def _terms(self, s: Array) -> tuple[Any, Array, Array]:
+        """Return each point's piece, l*(centre) - l*, and log b* - log b*(centre)."""
+        k = np.searchsorted(self.edges[1:-1], s)
+        depth = self._depths[k] + (s - self._means[k, 0]) * _piecewise.evaluate(self._means, k, s)
+        return k, depth, _piecewise.evaluate(self._factors, k, s) - self._factors[self._middle, 2]
+
+    def log_density(self, s: Array) -> Array:
+        """Return the log of (5), which is not normalised."""
+        _, depth, log_factor = self._terms(s)
+        return log_factor - depth
+
+    @quietly
+    def log_tail(self, s: Array, corrected: bool) -> Array:
+        """Return the log probability beyond s by (7), or by (8). It is nan where that fails."""
+        s = np.where(abs(s) < _NEARLY_ZERO, _NEARLY_ZERO, s)
+        k, depth, log_factor = self._terms(s)
+        root = np.sqrt(2 * depth)
+        if not corrected:
+            return special.log_ndtr(-root)
+        slope = _piecewise.evaluate(self._slopes, k, s) * np.sign(s)
+        log_ratio = np.log(slope / (root * math.sqrt(self._curvature))) - log_factor  # of w to r
+        near = s[k == self._middle]
+        a, b, c = (_piecewise.evaluate(self._excess, np.full(near.size, i), near) for i in range(3))
+        log_ratio[k == self._middle] = np.log1p(a) - np.log1p(b) / 2 - c
+        mills = special.erfcx(root * SQRT_HALF) * (SQRT_2PI / 2)
+        bracket = mills + np.expm1(-log_ratio) / root
+        # In a tail the bracket tends to 1 / w. Far below that, it is on its way through zero.
+        sound = (root < 1) | (bracket * root * np.exp(log_ratio) > np.where(root < 4, 0.2, 0.5))
+        return np.where(sound, np.log(bracket / SQRT_2PI) - depth, np.nan)
+
+    def outward(self, side: int) -> Array:
+        """Return a fine grid from the centre to one end."""
+        edges = np.r_[0, np.sort(abs(self.edges[side * self.edges > 0]))]
+        return side * np.interp(np.arange(1, 32 * edges.size - 31) / 32, range(edges.size), edges)
+
+    def last_sound(self, side: int, corrected: bool) -> tuple[float, float]:
+        """Return how far the formula falls as a tail must, and its log probability there."""
+        s = self.outward(side)
+        logs = self.log_tail(s, corrected)
+        falls = -np.diff(logs) / np.diff(np.log(abs(s)))
+        sound = (falls > np.where(logs[1:] < -3, _SLOWEST_FALL, 0)) & (logs[:-1] < 0)
+        last = s.size - 1 if sound.all() else max(int(sound.argmin()) - 1, 0)
+        return float(s[last]), float(logs[last])
+
+
+class _Density(Law):
+    """The density (5) up to the points `cuts`, and a power of the distance beyond them."""
+
+    cost = 2e-7
+    noise = 1e-9
+
+    def __init__(
+        self, formulas: Formulas, centre: float, spread: float, ends: Any, cuts: Any
+    ) -> None:
+        self.formulas, self.centre, self.spread = formulas, centre, spread
+        self.segments = ((float(ends[0]), float(ends[1])),)
+        self._tails = [self._tail(float(cut)) for cut in cuts]
+        # The margin keeps a borderline tail on the side of divergence.
+        limits = [-0.98 * tail.power for tail in self._tails if tail.power < 0]
+        self.moment_limit = min(limits, default=math.inf)
+
+    def _tail(self, cut: float) -> PowerTail:
+        """Return the tail that matches the density and its slope at s = `cut`."""
+        side, start = (1 if cut > 0 else -1), self.centre + self.spread * cut
+        end = self.support[side > 0]
+        pole = self.centre if math.isinf(end) else end
+        step = side * 1e-3 * min(abs(start - pole) / self.spread, abs(cut))
+        inner, log_density = self.formulas.log_density(np.array([cut - step, cut])).tolist()
+        power = 1 + (inner - log_density) / math.log1p(step * self.spread / (pole - start))
+        # Where the density has stopped falling, it goes on level, or as a Cauchy's does.
+        if math.isinf(end):
+            power = power if power < -_SLOWEST_FALL else -1.0
+        elif not power > (_SLOWEST_FALL if cut in self.formulas.edges else 1):
+            power = 1.0
+        log_mass = log_density + math.log(abs(start - pole)) - math.log(abs(power))
+        return PowerTail(side, start, log_mass, pole, power)
+
+    def standardised(self, r: Array) -> Array:
+        """Return s, held within the profile."""
+        with np.errstate(over="ignore"):
+            return ((r - self.centre) / self.spread).clip(*self.formulas.edges[[0, -1]])
+
+    def log_density(self, r: Array) -> Array:
+        inside = self.formulas.log_density(self.standardised(r))
+        return with_tails(inside, r, self._tails, PowerTail.log_density)
+
+    def log_odds(self, r: Array) -> Array:
+        return DensityIntegral(self).log_odds(r)
+
+
+class _TailFormula(NormalisedLaw):
+    """The normalised density (5), with the cdf (7) or (8) between the points `cuts`.
+
+    Beyond them the odds are a multiple of the integral's.
+    """
+
+    def __init__(self, density: _Density, corrected: bool, cuts: Array) -> None:
+        super().__init__(density)
+        self._density, self._corrected = density, corrected
+        self._cuts = self.centre + self.spread * cuts
+        self._shifts = self._by_formula(cuts) - self.integral.log_odds(self._cuts)
+
+    @quietly
+    def _by_formula(self, s: Array) -> Array:
+        log_tail = self._density.formulas.log_tail(s, self._corrected)
+        return np.where(s > -_NEARLY_ZERO, 1, -1) * (np.log1p(-np.exp(log_tail)) - log_tail)
+
+    def log_odds(self, r: Array) -> Array:
+        out = self._by_formula(self._density.standardised(r))
+        for beyond, shift in zip((r < self._cuts[0], r > self._cuts[1]), self._shifts, strict=True):
+            if beyond.any():
+                out[beyond] = self.integral.log_odds(r[beyond]) + shift
+        return out
+
+
+def conditional_law(
+    profile: Profile,
+    centre: float,
+    unit: float,
+    method: str,
+    support: tuple[float, float] | None = None,
+) -> Law:
+    """Return the law of `centre` plus `unit` times the profile's statistic.
+
+    A `support` marks the law as a bootstrap's, whose density (5) also fails near the ends.
+    """
+    formulas, spread = Formulas(profile), unit * profile.deviation
+    if not 1e-13 * abs(centre) + 1e-305 < spread < 1e300:
+        raise ValueError("the law is too narrow or too wide for floats: shift or rescale it")
+    ends = support or [_end(profile, centre, spread, side) for side in (-1, 1)]
+    reach = profile.edges[[0, -1]]
+    density = _Density(formulas, centre, spread, ends, reach)
+    if support is not None:
+        density = _Density(formulas, centre, spread, ends, _troughs(density))
+    # Moments rest on how the density goes on, which is unknown where it was lost early.
+    lost = np.array(profile.endings) == "lost"
+    if (np.isinf(ends) & (lost & (abs(reach) < 1e3) | (support is not None))).any():
+        density.moment_limit = 1.0
+    integral = NormalisedLaw(density)
+
+    stranded = np.exp(formulas.log_tail(reach, False))[np.isinf(ends) | lost].sum()
+    if not stranded < _UNREMARKABLE:
+        warn_accuracy(
+            "the constrained maximum ends before the density has died away, so the law may be "
+            f"missing a probability of about {stranded:.1g}, or more. That happens where a "
+            "denominator can change sign, or the maximum is not unique or not smooth: simulate"
+        )
+        return integral
+    if method == "integral":
+        return integral
+
+    corrected = method == "corrected"
+    cuts, logs = np.array([formulas.last_sound(side, corrected) for side in (-1, 1)]).T
+    beyond = special.expit(integral.log_odds(centre + spread * cuts) * [1, -1])
+    if not np.max(np.r_[beyond, np.exp(logs)]) < _UNREMARKABLE:
+        warn_accuracy(
+            "the tail formula is not a distribution function here, as the density is far from "
+            'normal, so the integral of the density is used; method="integral" asks for that'
+        )
+        return integral
+
+    law = _TailFormula(density, corrected, cuts)
+    r = centre + spread * np.linspace(-3, 3, 25).clip(*cuts)
+    gap = abs(special.expit(law.log_odds(r)) - special.expit(integral.log_odds(r))).max()
+    if corrected and gap > _WIDEST_DISAGREEMENT:
+        warn_accuracy(
+            f"the tail formula and the integral of the density differ by {gap:.2f}, as the density "
+            'is far from normal; method="integral" is likely to be the better'
+        )
+    return law
+
+
+def _troughs(density: _Density) -> list[float]:
+    """Return where each side of a bootstrap's density turns up, with next to nothing beyond."""
+    cuts, integral = [], DensityIntegral(density)
+    for side in (-1, 1):
+        s = density.formulas.outward(side)
+        beyond = special.expit(-side * integral.log_odds(density.centre + density.spread * s))
+        rises = (np.diff(density.formulas.log_density(s)) > 0) & (beyond[:-1] < _UNREMARKABLE)
+        cuts.append(float(s[max(rises.argmax() - 1, 0) if rises.any() else -1]))
+    return cuts
+
+
+def _end(profile: Profile, centre: float, spread: float, side: int) -> float:
+    """Return an end of the support: the simplest number just past the last piece, at an edge."""
+    if profile.endings[side > 0] != "edge":
+        return side * math.inf
+    last, before = side * profile.edges[::-side][:2]
+    width = Fraction(spread * (last - before))
+    nearest = Fraction(side * centre + spread * last) + width / 1000
+    decade = Fraction(10) ** math.ceil(math.log10(spread))
+    return side * float(
+        decade * simplest_fraction(nearest / decade, (nearest + 12 * width) / decade)
+    )

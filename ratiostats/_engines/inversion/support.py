@@ -1,0 +1,188 @@
+"""The slopes that a definite pair cannot take.
+
+Let h(r) be P(X - r Y < 0), or its complement. It vanishes on the arc of slopes that miss the cone
+which holds (X, Y). But it is also below rounding wherever a mean is merely far from the origin, so
+an end of the support needs evidence of its own: h rises from it like a low power, or beyond it
+E exp(-k (X - r Y)) falls for ever. Without either, the support is taken to go on.
+
+Slopes are handled as angles, r = tan(angle), which gain pi on each pass through infinity.
+"""
+
+import math
+import warnings
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.exceptions import ComplexWarning
+
+from ..._law.base import WHOLE_LINE, Segments
+from ...kernels._jit import Array
+from .cf import CharacteristicFunction, Complexes
+from .panels import Panels, points_in
+
+_LADDER = 2.0 ** np.arange(-8, 40, 1 / 8)
+_HAIR = 1e-14  # radians: the rounding of an edge
+_BLUR = 2e-11  # radians: what the ladder can resolve
+
+
+class Arc(NamedTuple):
+    """The slopes from `start` up to `end`, through infinity if `start` is the greater."""
+
+    start: float
+    end: float
+
+    def complement(self) -> Segments:
+        """Return the rest of the line."""
+        start, end = -math.inf if math.isinf(self.start) else self.start, self.end
+        if self.start == end:
+            return WHOLE_LINE
+        if start > end:
+            return ((end, start),)
+        return tuple((a, b) for a, b in ((-math.inf, start), (end, math.inf)) if a < b)
+
+
+class _Edge(NamedTuple):
+    """Two angles that bracket an end of the arc."""
+
+    inner: float
+    outer: float
+
+
+def empty_arc(h: Panels, sign: int, floor: float, cf: CharacteristicFunction) -> Arc | None:
+    """Return the arc, perhaps one point, on which h = P(sign (X - r Y) < 0) is truly zero.
+
+    Below `floor`, the values of `h` are noise.
+    """
+    levels = floor * np.array([1, 10, 300, 9000])
+    crossings = {side: _crossings(h, levels, side) for side in (-1, 1)}
+    first, last = crossings[-1][0], crossings[1][0]
+    axes = [a for a in np.arange(-2, 3) * np.pi / 2 if first - _HAIR <= a <= last + _HAIR]
+    trials = [(first + last) / 2, *axes, *np.linspace(first, last, 34)[1:-1]]
+    anchor = next((a for a in trials if _laplace_test(cf, sign, a) > 0), None)
+
+    edges = []
+    for side in (-1, 1):
+        edge = _edge_of_power(crossings[side], side)
+        if anchor is not None:
+            found = _edge_of_transform(cf, sign, anchor, crossings[side][0], side)
+            # The transform decides if it reaches as far, or refutes what lies between the two.
+            short = 0.0 if edge is None else side * (edge.inner - found.inner)
+            between = found.inner + side * short / 2
+            if short <= 0 or (short > 1e-6 and _laplace_test(cf, sign, between) == 0):
+                edge = found
+        if edge is not None:
+            edges.append(_simplest(min(edge), max(edge), cf.units[0] / cf.units[1]))
+    if not edges:
+        return None
+    (start_angle, start), (end_angle, end) = edges[0], edges[-1]
+    return Arc(start, end) if end_angle - start_angle > 4 * _BLUR else Arc(end, end)
+
+
+def _crossings(h: Panels, levels: Array, side: int) -> Array:
+    """Return the angles at which h first reaches `levels`, on one side of its lowest point."""
+    values, angles = h.values.ravel(), np.arctan(points_in(h.low, h.high)).ravel()
+    lowest = values.size + int(values.argmin())
+    values = np.r_[1 - values, values, 1 - values][lowest::side]
+    angles = np.r_[angles - np.pi, angles, angles + np.pi][lowest::side]
+    after = np.searchsorted(np.maximum.accumulate(values), levels).clip(1, values.size - 1)
+    inside, outside, rows = angles[after - 1], angles[after], np.arange(levels.size)
+    for _ in range(10):
+        grid = np.linspace(inside, outside, 33, axis=1)
+        found = h(np.tan(grid.ravel())).reshape(grid.shape)
+        found = np.where(abs(grid) > np.pi / 2, 1 - found, found)
+        step = np.sum(found < levels[:, None], axis=1).clip(1, 32)
+        inside, outside = grid[rows, step - 1], grid[rows, step]
+    return inside
+
+
+def _edge_of_power(crossings: Array, side: int) -> _Edge | None:
+    """Extrapolate to the zero of a power below 5, if that is how h rises."""
+    faint, first, second, third = side * crossings
+    near, far = second - first, third - second
+    if far < _BLUR:
+        return _Edge(side * (faint - 10 * _HAIR), side * (second + _HAIR))
+    if not far > 2 * near >= 0:
+        return None
+    distance = near * near / (far - near)
+    inner, outer = first - 1.5 * distance, first - 0.5 * distance
+    if inner < faint < outer:
+        outer = faint
+    return _Edge(side * (inner - 10 * _HAIR), side * (outer + _HAIR))
+
+
+def _edge_of_transform(
+    cf: CharacteristicFunction, sign: int, anchor: float, faint: float, side: int
+) -> _Edge:
+    """Bisect for the last angle that passes the Laplace test."""
+    inside, outside = anchor, faint
+    axis = side * math.floor(side * faint / (np.pi / 2) + _HAIR) * np.pi / 2
+    guesses = [axis + side * _BLUR / 2, axis]  # the commonest edge by far
+    while side * (outside - inside) > _BLUR:
+        middle = guesses.pop() if guesses else (inside + outside) / 2
+        if side * inside < side * middle < side * outside:
+            if _laplace_test(cf, sign, middle) > 0:
+                inside = middle
+            else:
+                outside = middle
+    # A transform that underflows hides the poles of the angles just short of it.
+    doubt = 2 * _BLUR + min(300 / _laplace_test(cf, sign, inside), abs(faint - inside) / 2)
+    outer = side * min(side * inside + 2 * _BLUR, side * faint + _HAIR)
+    return _Edge(inside - side * doubt, outer)
+
+
+def _laplace_test(cf: CharacteristicFunction, sign: int, angle: float) -> float:
+    """Return the k up to which E exp(-k W) is seen to fall as for a positive W.
+
+    It is 0 if the values refute that, and nan if they cannot be had.
+    """
+    direction = np.array([math.cos(angle), -math.sin(angle)])
+    direction[abs(direction) < 1e-15] = 0
+    points = np.multiply.outer(1j * sign * cf.n * direction, _LADDER)
+    values = _at_complex(cf, points)
+    if cf.takes_arrays and (lost := np.isnan(values)).any():
+        # NumPy takes z**-m as 1 / z**m for a whole m, which overflows unless floats are wider.
+        values[lost] = _at_complex(cf, points[:, lost].astype(np.clongdouble))
+    finite = np.logical_and.accumulate(np.isfinite(values))
+    values = values[finite]
+    size = abs(values)
+    if not (size < 1 + 1e-9).all() or (abs(values - size) > 1e-6 * size + 1e-280).any():
+        return 0.0
+    logs = np.log(np.maximum(size, 1e-280))
+    seen = int(np.sum(size > 1e-280))
+    steps = np.diff(logs)
+    slopes = steps[: max(seen - 1, 0)] / np.diff(_LADDER[:seen])
+    concave = -np.diff(slopes) * _LADDER[: max(seen - 2, 0)]
+    if (steps > 1e-9).any() or (concave > 1e-6).any():
+        return 0.0
+    if not finite.all():
+        return math.nan
+    return float(_LADDER[seen]) if seen < size.size else math.inf
+
+
+def _at_complex(cf: CharacteristicFunction, points: Any) -> Complexes:
+    """Return the cf at two rows of complex arguments, or nan if it does not take them."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", ComplexWarning)
+            return cf(*points)
+    except Exception:
+        return np.full(points.shape[1], complex(math.nan))
+
+
+def _simplest(low: float, high: float, unit: float) -> tuple[float, float]:
+    """Return the angle and slope between two angles whose slope is simplest in the user's units."""
+    quarter = math.ceil(low / (np.pi / 2))
+    if quarter * np.pi / 2 <= high:
+        return quarter * np.pi / 2, math.inf if quarter % 2 else 0.0
+    ends = sorted(abs(Fraction(math.tan(angle))) * Fraction(unit) for angle in (low, high))
+    slope = math.copysign(simplest_fraction(*ends) / Fraction(unit), math.tan(low))
+    return math.atan(slope) + np.pi * round(low / np.pi), slope
+
+
+def simplest_fraction(low: Fraction, high: Fraction) -> Fraction:
+    """Return the fraction from `low` to `high` with the least denominator, and nearest to 0."""
+    if math.ceil(low) <= high:
+        return Fraction(min(max(0, math.ceil(low)), math.floor(high)))
+    whole = math.floor(low)
+    return whole + 1 / simplest_fraction(1 / (high - whole), 1 / (low - whole))

@@ -1,0 +1,47 @@
+"""What the bootstrap laws share: refusing a single point, and judging how lumpy they are."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from ..._autodiff.cgf import Cgf
+from ..._input import unit_of
+from ..._law.base import Law
+from ..._warnings import warn_accuracy
+from ...distributions._saddlepoint import saddlepoint_law
+from ...kernels._jit import Array
+
+LARGEST_ATOM = 0.003  # no smooth cdf can come within half an atom of the true one
+
+
+def is_proportional(x: Array, y: Array) -> bool:
+    """Whether x is a multiple of y, which is not all zero, to about half the digits of a float."""
+    x, y = x / unit_of(x), y / unit_of(y)
+    residual = x - (x * y).sum() / (y * y).sum() * y
+    return bool(np.abs(residual).max() <= 2e-7 * np.abs(x).max())
+
+
+def likeliest(values: Array) -> float:
+    """The probability that a resample has each distinct value as often as the data do."""
+    counts = np.unique(values, return_counts=True)[1]
+    repeated, n = counts[counts > 1], values.size
+    log_ways = math.lgamma(n + 1) - special.gammaln(repeated + 1).sum()
+    return math.exp(log_ways + (repeated * np.log(repeated)).sum() - n * math.log(n))
+
+
+def resampled_law(cgf: Cgf, n: int, largest_atom: float, has_outlier: bool) -> Law:
+    """Return the saddlepoint law of resampled data, with a warning if it cannot be accurate."""
+    lumpy = largest_atom > LARGEST_ATOM or has_outlier
+    if largest_atom > LARGEST_ATOM:
+        warn_accuracy(
+            "the bootstrap is too discrete for a smooth approximation: the data have so few "
+            f"distinct values that one outcome has probability {largest_atom:.2g}; use .exact()"
+        )
+    elif lumpy:
+        warn_accuracy(
+            "one observation holds most of the variance, so the bootstrap law is lumpy and the "
+            "cdf may be out by 0.05 or more; check that point, or use .exact() or resampling"
+        )
+    # Among the last atoms of a discrete law, a fault smaller than the method's error is routine.
+    return saddlepoint_law(cgf, n, unremarkable=np.inf if lumpy else 1e-3)

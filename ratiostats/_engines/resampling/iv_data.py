@@ -1,0 +1,70 @@
+"""The data of an instrumental-variable model, with the exogenous regressors projected out."""
+
+from itertools import zip_longest
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._input import as_flag, as_observations, unit_of
+from ...kernels._jit import Array
+
+_COLLINEAR = 1e-11  # the share of a column's length that must survive the projection
+
+
+class IVData(NamedTuple):
+    """Residuals on the exogenous regressors, each rescaled to a size near 1."""
+
+    y: Array
+    endog: Array
+    instrument: Array
+    #: A coefficient of these residuals, times `unit`, is one in the user's units.
+    unit: float
+    #: The number of exogenous regressors, with the intercept.
+    rank: int
+    #: The checked columns as given, less masked rows, by argument name. `exog` may be None.
+    columns: dict[str, Array | None]
+
+
+def partial_out(y: Any, endog: Any, instrument: Any, exog: Any, intercept: Any) -> IVData:
+    """Check the data, and regress the outcome, the regressor and the instrument on `exog`."""
+    if np.ndim(instrument) == 2 and np.shape(instrument)[1] > 1:
+        raise ValueError(
+            f"instrument has {np.shape(instrument)[1]} columns, but the estimator is a ratio only "
+            "with one instrument: choose one, or combine them beforehand"
+        )
+    named = {"y": y, "endog": endog, "instrument": instrument}
+    extra = {} if exog is None else {"exog": exog}
+    columns = as_observations(matrices=("exog",), **named, **extra)
+    size = len(columns[0])
+    intercept = as_flag("intercept", intercept)
+    design = np.column_stack([np.ones((size, int(intercept))), *columns[3:]])
+    rank = design.shape[1]
+    if size < rank + 2:
+        raise ValueError(
+            f"too few observations: {rank} exogenous regressors and an instrument need at least "
+            f"{rank + 2}, not {size}"
+        )
+    design = design / unit_of(design, axis=0)
+    basis, triangle = np.linalg.qr(design)
+    if (np.abs(np.diag(triangle)) <= _COLLINEAR * np.linalg.norm(design, axis=0)).any():
+        raise ValueError(
+            "the exogenous regressors are collinear: drop a column of exog, or pass "
+            "intercept=False if exog already holds a constant"
+        )
+
+    residuals, units = [], []
+    for name, column in zip(named, columns, strict=False):
+        scaled = column / unit_of(column)
+        residual = scaled - basis @ (basis.T @ scaled)
+        residual -= basis @ (basis.T @ residual)  # again, for what a large mean left behind
+        if np.linalg.norm(residual) <= _COLLINEAR * np.linalg.norm(scaled):
+            if name != "y":
+                raise ValueError(
+                    f"{name} is collinear with the exogenous regressors, or all zero, so the "
+                    "coefficient is not identified"
+                )
+            residual[:] = 0
+        residuals.append(residual / unit_of(residual))
+        units.append(float(unit_of(column) * unit_of(residual)))
+    given = dict(zip_longest([*named, "exog"], columns))
+    return IVData(residuals[0], residuals[1], residuals[2], units[0] / units[1], rank, given)

@@ -1,0 +1,5 @@
+"""Broda and Kan's saddlepoint approximation to the law of a ratio of means.
+
+Start with `law`, which joins the `density` of Theorem 3 to the `cdf` of Theorem 5. Both read a
+`model`, which holds what the `solver` and the search for the `support` find once.
+"""

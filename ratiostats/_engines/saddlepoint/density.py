@@ -1,0 +1,175 @@
+"""Broda and Kan's saddlepoint density: Theorem 3, and the working paper's Appendix A.
+
+Everything is in the angle of the line X = rY. A definite pair has only Daniels's term.
+"""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy import special
+
+from ..._autodiff.series import monomials
+from ..._warnings import quietly, warn_accuracy
+from ...kernels._elementary import SQRT_2PI, SQRT_HALF
+from ...kernels._jit import Array
+from .model import SaddleModel
+from .solver import Lines, Minima
+
+# Values of û from which the bridge interpolates, over its half-width: Chebyshev points in û².
+_HOLE = 0.35
+_RING = np.sqrt(_HOLE**2 + (1 - _HOLE**2) * (chebyshev.chebpts2(7) + 1) / 2)
+_PIERS = np.r_[-_RING, _RING]
+_INNER_PIERS = np.abs(_PIERS) < 1
+_THROUGH_ALL = np.linalg.inv(chebyshev.chebvander(_PIERS, 13))
+_THROUGH_INNER = np.linalg.inv(chebyshev.chebvander(_PIERS[_INNER_PIERS], 11))
+
+
+class SaddleDensity:
+    """The density to a given order."""
+
+    def __init__(self, model: SaddleModel, order: int) -> None:
+        self._model, self._order = model, order
+
+    @quietly
+    def __call__(self, r: Array) -> Array:
+        """Return the log density."""
+        model, n = self._model, self._model.n
+        if len(model.segments) > 1 and model.segments[0][1] == model.segments[1][0]:
+            # A gap of one point: the density there is its limit from the right.
+            beside = max(abs(model.segments[0][1]), model.frame.scale) * model.solver.resolution
+            r = np.where(model.is_empty(r), r + 100 * beside, r)
+        lines = model.frame.lines(r)
+        signs = model.orientation(r)[:, None]
+        normals = signs * lines.normal
+        along = np.column_stack([lines.cos, lines.sin]) @ model.frame.basis
+        inner = model.inner_saddlepoints(normals, model.is_empty(r))
+        g = self._amplitudes(inner, 0.0, normals, along)
+        exponent = n * inner.value
+        if model.cone:
+            factor = np.sign(g[0]) * self._in_powers_of_n(g)
+            # Daniels's density has a pole at an atom on an edge. It fades out instead.
+            atom = model.edge_masses[(inner.position < 0).astype(int)]
+            factor *= np.clip(exponent - atom, 0, 1)
+        else:
+            w, correction = self._pole_terms(lines, inner, g * inner.unit)
+            x = math.sqrt(n) * w
+            factor = 2 * np.exp(-x * x / 2) / (SQRT_2PI * math.sqrt(n)) * correction / inner.unit
+            factor -= special.erf(x * SQRT_HALF) * self._in_powers_of_n(g)
+        if self._order > 1 and ((factor < 0) & (exponent > -np.inf)).any():
+            warn_accuracy(
+                f"the density of order {self._order} turns negative, and is set to 0 there: n is "
+                "too small for the higher terms; use order=1, or .exact()"
+            )
+        log_jacobian = math.log(model.frame.scale) - 2 * np.log(lines.length)
+        out = exponent + np.log(factor.clip(0) * math.sqrt(n) / SQRT_2PI) + np.log(inner.unit)
+        return np.where(exponent == -np.inf, -np.inf, out + log_jacobian)
+
+    def _in_powers_of_n(self, terms: Any) -> Any:
+        return sum(term / self._model.n**j for j, term in enumerate(terms))
+
+    def _amplitudes(self, inner: Minima, base: Any, normals: Array, along: Array) -> Array:
+        """The working paper's g_j of (35), over `inner.unit`: Laplace's series along each line."""
+        found = np.isfinite(inner.value)
+        points = base + np.where(found, inner.position, 0)[:, None] * normals
+        directions = np.stack([np.where(found, inner.unit, 1)[:, None] * normals, along], axis=1)
+        terms = monomials(2, 2 * self._order if self._order > 1 else 1, 1)
+        series = self._model.solver.series(points, directions, terms)
+
+        def derivative(k: int, across: int) -> Array:
+            return series[:, terms.column[k, across]] * math.factorial(k)
+
+        g = [j0 := derivative(0, 1)]
+        if self._order > 1:
+            h3, h4, j1, j2 = derivative(3, 0), derivative(4, 0), derivative(1, 1), derivative(2, 1)
+            g.append(j0 * (h4 / 8 - 5 * h3**2 / 24) + (h3 * j1 - j2) / 2)
+        if self._order > 2:
+            h5, h6, j3, j4 = derivative(5, 0), derivative(6, 0), derivative(3, 1), derivative(4, 1)
+            even = (7 * h3 * h5 - h6) / 48 + 35 * h4 * (h4 - 6 * h3**2) / 384 + 385 * h3**4 / 1152
+            odd = 35 * h3 * (h4 - h3**2) / 48 - h5 / 8
+            g.append(
+                j0 * even + j1 * odd + j2 * (35 * h3**2 - 15 * h4) / 48 - 5 * j3 * h3 / 12 + j4 / 8
+            )
+        return np.array(g)
+
+    def _pole_terms(self, lines: Lines, inner: Minima, g: Array) -> tuple[Array, Array]:
+        """Return ŵ, and the sum of A_j / n^j."""
+        outer = self._model.frame.whitened(self._model.outer)
+        u = outer[0] * lines.cos + outer[1] * lines.sin
+        w, correction = self._direct(u, inner.value, g, lines.cos, lines.sin)
+        width = self._bridge_width / (1 if self._order > 1 else 2)  # order 1 cancels least
+        near = np.abs(u) < width * (_HOLE if self._order > 1 else 0.15)
+        for _ in range(4):  # a bridge whose own check fails is built again, narrower
+            if not near.any():
+                break
+            cos, sin = lines.cos[near], lines.sin[near]
+            bridged_w, bridged, sound = self._bridged(u[near], cos, sin, width)
+            index = np.flatnonzero(near)
+            width /= 2
+            near[index] = ~sound & (np.abs(u[index]) < _HOLE * width)
+            use = sound | near[index]
+            w[index[use]], correction[index[use]] = bridged_w[use], bridged[use]
+        return w, correction
+
+    def _direct(self, u: Array, value: Array, g: Array, cos: Array, sin: Array) -> tuple:
+        """A_0, (42) and (48), in coordinates where the outer Hessian is the identity."""
+        w = np.sign(u) * np.sqrt(2 * np.maximum(value - self._model.at_outer[0, 0], 0))
+        terms = [-g[0] / w]
+        if self._order > 1:
+            terms.append(1 / u**2 + g[0] / w**3 - g[1] / w)
+        if self._order > 2:
+            k = self._turned(cos, sin)
+            theta3, theta4 = k[0, 3] / 6, (k[0, 4] - 3 * k[1, 2] ** 2) / 24
+            slope, bend = k[2, 1], k[2, 2] - k[3, 0] * k[1, 2]  # of the inner second derivative
+            square = 3 * theta4 - 7.5 * theta3**2 + k[4, 0] / 8 - 5 * k[3, 0] ** 2 / 24
+            square += bend / 4 - 1.5 * theta3 * slope - 3 * slope**2 / 8
+            poles = square / u**2 - (slope + 6 * theta3) / u**3 - 3 / u**4
+            terms.append(poles - g[2] / w + g[1] / w**3 - 3 * g[0] / w**5)
+        return w, self._in_powers_of_n(terms)
+
+    def _turned(self, cos: Array, sin: Array) -> dict[tuple[int, int], Array]:
+        """The outer third and fourth derivatives, i times along the normal and j along the line."""
+        derivatives = {}
+        for order in (3, 4):
+            tensor = np.empty((2,) * order)
+            for index in np.ndindex(tensor.shape):
+                j = sum(index)
+                factorials = math.factorial(order - j) * math.factorial(j)
+                tensor[index] = self._model.at_outer[order - j, j] * factorials
+            for j in range(order + 1):
+                value: Any = tensor[..., None]
+                for x, y in [(sin, -cos)] * (order - j) + [(cos, sin)] * j:
+                    value = value[0] * x + value[1] * y
+                derivatives[order - j, j] = value
+        return derivatives
+
+    @cached_property
+    def _bridge_width(self) -> float:
+        """A fraction of the distance to the nearest singularity that the outer series suggests."""
+        angles = np.pi * np.arange(8) / 8
+        k = self._turned(np.cos(angles), np.sin(angles))
+        sharpness = max(np.abs(k[3, 0]).max() / 2, math.sqrt(np.abs(k[4, 0]).max() / 6))
+        return 0.3 / float(np.clip(sharpness, 0.3, 1e4))
+
+    def _bridged(self, u: Array, cos: Array, sin: Array, width: float) -> tuple:
+        """Interpolate across û = 0, where the terms cancel, in the position of the pole.
+
+        Moving the line off the origin moves the pole and nothing else, and the sum is analytic in
+        it. Unlike moving r, that also works when the means are zero and û is 0 for every r.
+        """
+        model, basis = self._model, self._model.frame.basis
+        cos, sin = np.repeat(cos, _PIERS.size), np.repeat(sin, _PIERS.size)
+        piers = np.tile(width * _PIERS, u.size)
+        normals, along = np.column_stack([sin, -cos]) @ basis, np.column_stack([cos, sin]) @ basis
+        base = model.outer - piers[:, None] * along
+        inner = model.solver.minimise(normals, base, horizon=100.0)
+        g = self._amplitudes(inner, base, normals, along) * inner.unit
+        w, correction = self._direct(piers, inner.value, g, cos, sin)
+        known = np.stack([w / piers, correction]).reshape(2, u.size, _PIERS.size)
+        powers = chebyshev.chebvander(u / width, 13)
+        ratio, correction = (known * (powers @ _THROUGH_ALL)).sum(axis=2)
+        check = (known[1][:, _INNER_PIERS] * (powers[:, :12] @ _THROUGH_INNER)).sum(axis=1)
+        tolerance = max(1e-8, 100 ** (self._order + 0.5) * model.solver.cgf.expansion.noise)
+        return ratio * u, correction, np.abs(check - correction) < tolerance * (1 + np.abs(check))

@@ -1,0 +1,201 @@
+"""Entropy, moments, expectations and modes, from a density's integral, rescaled to mass 1."""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import integrate, optimize
+
+from .._warnings import warn_accuracy
+from ..kernels._elementary import gauss_legendre
+from ..kernels._jit import Array
+from .integral import DensityIntegral, Stretch
+
+_NODES, _WEIGHTS = gauss_legendre(24)
+_SLOWEST_DECAY = 0.04  # in y: an integrand that falls slower is not spent by the largest float
+
+
+def _subdivided(edges: Array, parts: int) -> Array:
+    steps = np.diff(edges)[:, None] * np.arange(parts) / parts
+    return np.r_[(edges[:-1, None] + steps).ravel(), edges[-1]]
+
+
+def _rules(integral: DensityIntegral) -> Iterator[tuple[Stretch, Array, Array, Array]]:
+    """Yield each stretch with nodes y, log weights and the log density there."""
+    for stretch in integral.stretches:
+        edges = _subdivided(stretch.edges, 16)
+        widths = np.diff(edges)[:, None]
+        y = (edges[:-1, None] + widths * _NODES).ravel()
+        values = stretch(y) - integral.log_mass
+        keep = (values > -np.inf) & np.repeat(widths > 0, _NODES.size)
+        y, values = y[keep], values[keep]
+        log_weights = values + np.log((widths * _WEIGHTS).ravel()[keep])
+        yield stretch, y, log_weights, values - stretch.chart.log_rate(y)
+
+
+def entropy(integral: DensityIntegral) -> float:
+    """Return the differential entropy."""
+    return -math.fsum(np.exp(weights) @ log_pdf for _, _, weights, log_pdf in _rules(integral))
+
+
+def moment_limit(integral: DensityIntegral) -> float:
+    """Return the order from which moments diverge, judged by how fast the tails fall."""
+    first, last = integral.stretches[0], integral.stretches[-1]
+    ends = [(first.chart.low, first.decay[0]), (last.chart.high, last.decay[1])]
+    # The margin keeps a borderline tail, measured with rounding, on the side of divergence.
+    return min((decay - 1e-4 for end, decay in ends if math.isinf(end)), default=math.inf)
+
+
+def moment(integral: DensityIntegral, order: int, about: float, unit: float) -> float:
+    """Return E ((R - about) / unit)**order, which must exist."""
+    total = 0.0
+    for stretch, y, log_weights, _ in _rules(integral):
+        with np.errstate(all="ignore"):
+            offset = stretch.chart.r(y) - about
+            log_size = np.where(np.isinf(offset), stretch.chart.log_rate(y), np.log(np.abs(offset)))
+            terms = np.exp(log_weights + order * (log_size - math.log(unit)))
+            total += np.sign(offset) ** order @ terms
+    return total
+
+
+def expectation(
+    integral: DensityIntegral,
+    function: Callable[[Any], Any],
+    low: float,
+    high: float,
+    conditional: bool,
+    options: dict[str, Any],
+) -> float:
+    """Return the integral of function(r) pdf(r) between the limits, or nan if it diverges.
+
+    `options` go to `scipy.integrate.quad`, which handles each piece.
+    """
+
+    def value_at(r: Any) -> Any:
+        try:
+            return function(np.float64(r))
+        except OverflowError:
+            return math.inf
+
+    with np.errstate(all="ignore"):
+        if any(_diverges(stretch, value_at, low, high) for stretch in integral.stretches):
+            return math.nan
+        breaks = np.array([low, high, 0.0, *options.get("points", ())])
+        options = {"epsabs": 0, "epsrel": 1e-11, "limit": 100} | options
+        options.pop("points", None)
+        panels = []
+        for stretch in integral.stretches:
+            edges = np.r_[stretch.edges, stretch.chart.y(breaks)]
+            edges = np.unique(edges.clip(*stretch.chart.y(breaks[:2]).clip(-700, 700)))
+            heights = stretch(edges)
+            tops = np.maximum(heights[:-1], heights[1:])
+            panels += [
+                (stretch, *ends, top) for ends, top in zip(pairwise(edges), tops, strict=True)
+            ]
+        peak = max((top for *_, top in panels), default=-math.inf)
+        if peak == -math.inf:
+            return math.nan if conditional else 0.0
+        panels = [panel for panel in panels if panel[-1] > peak - 700]
+        total = _quad(panels, value_at, peak, options)
+        if conditional:
+            return total / _quad(panels, lambda r: 1.0, peak, options | {"complex_func": False})
+        return total * np.exp(peak - integral.log_mass)
+
+
+def _diverges(stretch: Stretch, function: Callable[[Any], Any], low: float, high: float) -> bool:
+    """Whether the integrand fails to die away toward an end that the limits include."""
+    chart = stretch.chart
+    for side, included in enumerate([low <= chart.low < high, low < chart.high <= high]):
+        if not included or stretch.decay[side] > 1e3:
+            continue
+        y = chart.limits[side] * np.array([0.64, 0.65, 0.66, 0.98, 0.99, 1.0])
+        sizes = np.log(np.abs([function(r) for r in chart.r(y)])) + stretch(y)
+        near, far = sizes.reshape(2, 3).max(axis=1)
+        decay = (near - far) / abs(y[3] - y[0])
+        if far == -math.inf or decay > _SLOWEST_DECAY:
+            continue
+        if decay > 1e-4:
+            warn_accuracy(
+                "the expectation is nan: its integrand dies away too slowly in a tail to tell "
+                "whether it converges; give finite limits with lb and ub"
+            )
+        return True
+    return False
+
+
+def _quad(panels: list, function: Callable[[Any], Any], peak: float, options: dict) -> Any:
+    tallest = 0.0
+
+    def integrand(y: float, stretch: Stretch) -> Any:
+        nonlocal tallest
+        weight = math.exp(stretch(np.array([y]))[0] - peak)
+        value = weight * function(stretch.chart.r(y)) if weight else 0.0
+        inside = stretch.chart.limits[0] < y < stretch.chart.limits[1] and weight > 1e-280
+        if not (inside or np.isfinite(value)):  # far out, an overflow of what is known to die away
+            return 0.0
+        tallest = max(tallest, abs(value))
+        return value
+
+    def integrals(**changes: Any) -> list:
+        return [
+            integrate.quad(integrand, low, high, (stretch,), full_output=True, **options | changes)
+            for stretch, low, high, _ in panels
+        ]
+
+    # A first pass sets the absolute tolerance, and shows how tall the integrand ordinarily is.
+    rough = sum(abs(result[0]) for result in integrals(limit=1))
+    ordinary = tallest
+    results = integrals(epsabs=max(options["epsabs"], options["epsrel"] * rough / 100))
+    size = sum(abs(result[0]) for result in results)
+    error = sum(abs(result[1]) for result in results)
+    failed = any(len(result) > 3 for result in results)
+    has_pole = failed and tallest > 100 * ordinary > 0
+    if has_pole or error > max(1e-7, options["epsrel"]) * size + options["epsabs"] * len(results):
+        warn_accuracy(
+            "the expectation did not converge, so func may be singular or oscillate; "
+            "name the awkward points with `points`, or give limits with lb and ub"
+        )
+    return math.nan if has_pole or error > 1e-2 * size else sum(result[0] for result in results)
+
+
+def modes(integral: DensityIntegral) -> Array:
+    """Return every local maximum of the density, with any edge toward which it rises."""
+    return np.array([mode for stretch in integral.stretches for mode in _modes(stretch, integral)])
+
+
+def _modes(stretch: Stretch, integral: DensityIntegral) -> Iterator[float]:
+    chart = stretch.chart
+
+    def log_pdf(y: Array) -> Array:
+        return np.maximum(stretch(y) - chart.log_rate(y), -1e300)
+
+    y = _subdivided(np.unique(stretch.edges.clip(*chart.limits)), 64)
+    values = log_pdf(y)
+    # A peak counts once the density has fallen from it by more than its noise.
+    margins = 100 * max(integral.law.noise, 1e-13) * (1 + np.abs(values))
+    best, rising, turned = 0, True, False
+    for i, value in enumerate(values):
+        if (value > values[best]) == rising:
+            best = i
+        elif abs(value - values[best]) > margins[best]:
+            if rising and (turned or values[best] - values[0] > margins[best]):
+                yield float(chart.r(_summit(log_pdf, y[best - 1], y[best + 1])))
+            elif rising and math.isfinite(chart.low):
+                yield chart.low
+            best, rising, turned = i, not rising, True
+    if rising and math.isfinite(chart.high):
+        yield chart.high
+
+
+def _summit(function: Callable[[Array], Array], low: float, high: float) -> float:
+    """Locate a maximum as the zero of a central difference, which resolves it past sqrt(eps)."""
+    offsets = (high - low) / 8 * np.array([-2.0, -1, 1, 2])
+
+    def slope(y: float) -> float:
+        return function(y + offsets) @ np.array([1.0, -8, 8, -1])
+
+    if slope(low) > 0 > slope(high):
+        return optimize.brentq(slope, low, high, xtol=1e-12 * (high - low))
+    return (low + high) / 2

@@ -1,0 +1,80 @@
+"""Fieller's set: the ratios r for which x - r y is not significantly different from zero."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..._threads import in_blocks
+from ...kernels._fieller import fieller_arcs
+from ...kernels._jit import Array
+from .. import _arcs
+from .._estimates import Estimates
+from .base import Ellipse, Inversion
+from .pivots import Pivot
+
+_SECONDS_A_SET = 2e-8
+
+
+class Fieller(Inversion):
+    """Fieller's test and set, for any pivot that does not depend on the ratio.
+
+    "The ratio exceeds r" means that x - r y has the sign of y, so a one-sided test must settle
+    both signs. Its likelihood ratio statistic is the smaller of the two t statistics. That is
+    monotone in r, and differs from the plain one only where the denominator is the weaker.
+    """
+
+    def __init__(self, estimates: Estimates, pivot: Pivot) -> None:
+        self.estimates = estimates
+        self.pivot = pivot
+
+    def pvalue(self, r: Array, alternative: str) -> Array:
+        t = self.estimates.statistic(r)
+        if alternative != "two-sided":
+            t = np.clip(t, -self.estimates.strength, self.estimates.strength)
+        return self.pivot.pvalue(t, alternative)
+
+    def arcs(self, alpha: float, alternative: str) -> Array:
+        critical = self.pivot.critical(alpha, alternative)
+        arcs = solve(self.estimates, np.abs(critical))
+        if alternative == "two-sided":
+            return arcs
+        start, end = arcs[..., 0, 0], arcs[..., 0, 1]
+        below_half = critical < 0  # a level under one half puts the limit beyond the estimate
+        rays = _arcs.ray(
+            np.where(below_half, end, start), np.where(below_half, start, end), alternative
+        )
+        in_doubt = (start > end) | np.isinf(start) | np.isinf(end)
+        rays[in_doubt & ~below_half] = _arcs.WHOLE
+        rays[in_doubt & below_half] = _arcs.EMPTY
+        rays[np.isnan(start)] = np.nan
+        return rays
+
+    def region(self, alpha: float) -> Ellipse | None:
+        return ellipse(self.estimates, self.pivot.critical(alpha, "two-sided"))
+
+
+def ellipse(estimates: Estimates, critical: Any) -> Ellipse:
+    """Return the ellipse of von Luxburg and Franz's Construction 1."""
+    return Ellipse(*map(float, (*estimates[:5], critical)))
+
+
+def solve(estimates: Estimates, critical: Any) -> Array:
+    """Return the arcs on which the statistic is at most `critical` in size."""
+    shape = estimates.shape
+    size = math.prod(shape)
+    columns = [
+        np.require(field, float, ["C", "W"]).ravel()
+        if np.size(field) in (1, size)
+        else np.broadcast_to(field, shape).flatten()
+        for field in (*estimates[:6], critical)
+    ]
+    limits = np.empty((2, size))
+
+    def work(block: slice) -> None:
+        length = block.stop - block.start
+        parts = (np.full(length, c[0]) if len(c) == 1 else c[block] for c in columns)
+        fieller_arcs(*parts, limits[0, block], limits[1, block])  # type: ignore[call-arg]
+
+    in_blocks(work, size, _SECONDS_A_SET, largest=2**13)
+    return np.moveaxis(limits.reshape(2, *shape, 1), 0, -1)
