@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .kernels._jit import Array
+from ._types import Array
 
 
 def as_number(name: str, value: Any, *, infinite: bool = False) -> float:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ._types import Array
 from .inference import ConfidenceSet, RatioResult
 from .inference._methods.base import Ellipse
 from .inference._printing import percent
-from .kernels._jit import Array
 
 try:
     from matplotlib import pyplot

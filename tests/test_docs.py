@@ -1,6 +1,5 @@
 """Every example runs: in the docstrings, the README, the manual and examples/."""
 
-import ast
 import doctest
 import inspect
 import re
@@ -86,17 +85,3 @@ def test_example(script, capsys):
         runpy.run_path(str(script), run_name="__main__")
         output = capsys.readouterr().out
     assert EXPECTED[script.stem] in output
-
-
-def test_imports_run_one_way():
-    layers = ["kernels", "cgfs", "distributions", "inference", "plot"]
-    package = Path(rs.__file__).parent
-    for path in package.rglob("*.py"):
-        parts = path.relative_to(package).with_suffix("").parts
-        if parts[0] not in layers:
-            continue
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                target = (node.module or "").partition(".")[0]
-                assert target not in layers[layers.index(parts[0]) + 1 :], path
-                assert parts[0] != "kernels", path

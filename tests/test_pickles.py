@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from laws import BUILDERS, DRUG_A, DRUG_B, iv_sample, law
 from numpy.testing import assert_allclose
-from test_cgfs import READY
+from ready_cgfs import READY
 
 import ratiostats as rs
 

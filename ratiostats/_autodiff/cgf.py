@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._describe import describe_call
-from ..kernels._jit import Array
+from .._types import Array
 from .chebyshev import Fitted, guarded
 from .series import Expandable
 from .tape import UntraceableError, trace

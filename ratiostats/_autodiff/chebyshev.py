@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from .._types import EPS, Array
 from .._warnings import quietly
-from ..kernels._elementary import EPS
-from ..kernels._jit import Array
 from .series import Expandable, Monomials, monomials
 
 # An even count leaves out the centre, where users' formulas often have a removable singularity.

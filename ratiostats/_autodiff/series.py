@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels._jit import Array, Integers
+from .._types import Array, Integers
 
 
 class Monomials(NamedTuple):

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from .._types import Array
 from ..kernels import _taylor as op
-from ..kernels._jit import Array
 from .series import Expandable, Monomials
 from .substitutes import with_stand_ins
 

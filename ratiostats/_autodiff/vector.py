@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kernels._jit import Array
+from .._types import Array
 from .chebyshev import Fitted, guarded
 from .series import Expandable, monomials
 from .tape import UntraceableError, trace

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels._jit import Array
+from .._types import Array
 
 Segments = tuple[tuple[float, float], ...]
 WHOLE_LINE: Segments = ((-np.inf, np.inf),)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from .._types import Array
 from .._warnings import quietly
-from ..kernels._jit import Array
 
 _FAR = 60.0  # in y: a density is taken to follow a power law beyond 1e26 widths
 
@@ -69,3 +69,12 @@ class Chart:
         else:
             shape = np.logaddexp(y, -y) - math.log(2)
         return shape + math.log(self.unit)
+
+
+def bulk(mu_x: Any, mu_y: Any, sigma_x: Any, sigma_y: Any, rho: Any) -> tuple[Any, Any]:
+    """A rough centre and width of X/Y: the delta method's when Y is precise, Cauchy's when not."""
+    b = mu_y / sigma_y
+    excess = mu_x / sigma_x - rho * b
+    unit = sigma_x / sigma_y
+    width = (excess * excess + (1 - rho) * (1 + rho) * (1 + b * b)) ** 0.5 / (1 + b * b)
+    return unit * (rho + excess * b / (1 + b * b)), unit * width

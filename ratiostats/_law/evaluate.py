@@ -12,10 +12,11 @@ import numpy as np
 from scipy import special
 
 from .._threads import in_blocks
+from .._types import Array
 from ..kernels import _pointwise
-from ..kernels._jit import Array
-from . import quantiles as _solve
+from . import direct
 from .base import Law
+from .quantiles import SOLVER_STEPS, Guide, quantiles
 from .table import Table
 
 QUANTILE_METHODS = ("ppf", "isf")
@@ -47,7 +48,7 @@ def evaluate(law: Law, method: str, x: Array, loc: float = 0.0, scale: float = 1
             _finish(method, values, loc, scale)
             return values[0]
     function = _exact_function(law, method)
-    cost = law.cost * (_solve.SOLVER_STEPS if method in QUANTILE_METHODS else 1)
+    cost = law.cost * (SOLVER_STEPS if method in QUANTILE_METHODS else 1)
     if law.batched or x.size < _FEWEST_FOR_A_TABLE or x.size * cost < _WORTH_A_TABLE:
         values = function(_argument(method, np.array(x, float, order="C").reshape(-1), loc, scale))
         _finish(method, values, loc, scale)
@@ -85,11 +86,11 @@ def evaluate(law: Law, method: str, x: Array, loc: float = 0.0, scale: float = 1
 
 def _exact_function(law: Law, method: str) -> Callable[..., Array]:
     if method in QUANTILE_METHODS:
-        return partial(_solve.quantiles, law)
-    return partial(_solve.log_density if method in _DENSITY_METHODS else _solve.log_odds, law)
+        return partial(quantiles, law)
+    return partial(direct.log_density if method in _DENSITY_METHODS else direct.log_odds, law)
 
 
-def _guide(law: Law, tails: Array, size: int) -> _solve.Guide | None:
+def _guide(law: Law, tails: Array, size: int) -> Guide | None:
     """Tabulate the log odds where the quantiles will fall, so that solving for them is cheap."""
     tails = tails[np.abs(tails) > 0]
     if not tails.size:
@@ -98,16 +99,16 @@ def _guide(law: Law, tails: Array, size: int) -> _solve.Guide | None:
     # The whole array reaches farther into the tails than its sample does.
     margin = max(0.0, math.log(size / tails.size) - 2)
     rungs = np.linspace(max(targets.min() - margin, -700), min(targets.max() + margin, 700), 16)
-    anchors = _solve.quantiles(law, np.copysign(special.expit(-np.abs(rungs)), -rungs))
+    anchors = quantiles(law, np.copysign(special.expit(-np.abs(rungs)), -rungs))
     with np.errstate(all="ignore"):
         y = np.arcsinh((anchors - law.centre) / law.spread)
         y = np.interp(np.r_[np.linspace(rungs[0], rungs[-1], 512), targets[:1024]], rungs, y)
         grid = np.unique(law.centre + law.spread * np.sinh(y[np.abs(y) < 700]))
-    table = Table(partial(_solve.log_odds, law), law, grid, min(4 * size, 20 * grid.size))
+    table = Table(partial(direct.log_odds, law), law, grid, min(4 * size, 20 * grid.size))
     odds = np.empty(grid.size)
     table.look_up(grid, odds)
     known = np.isfinite(odds)
-    return _solve.Guide(table, (grid[known], odds[known]))
+    return Guide(table, (grid[known], odds[known]))
 
 
 def _argument(method: str, x: Array, loc: float, scale: float) -> Array:

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from .._types import EPS, Array, Integers
 from .._warnings import warn_accuracy
 from ..kernels import _piecewise
-from ..kernels._elementary import EPS
-from ..kernels._jit import Array, Integers
-from . import quantiles as _solve
+from . import direct
 from .base import Law
 from .coordinate import Chart
 from .pieces import SAMPLES, Fit, fit_pieces, hides_a_peak
@@ -51,7 +50,7 @@ class Stretch:
         chart, landmarks = self.chart, self.chart.y(law.landmarks)
 
         def log_integrand(y: Array) -> Array:
-            values = _solve.log_density(law, chart.r(y)) + chart.log_rate(y)
+            values = direct.log_density(law, chart.r(y)) + chart.log_rate(y)
             return np.where(values < np.inf, values, -np.inf)
 
         starts, pieces = [], []

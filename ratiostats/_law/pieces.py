@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
-from ..kernels._jit import Array
+from .._types import Array
 from ..kernels._piecewise import TERMS
 
 #: Four more points than terms: the coefficients that are dropped measure the error.

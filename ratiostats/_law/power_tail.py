@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels._jit import Array
+from .._types import Array
 
 
 class PowerTail(NamedTuple):

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import integrate, optimize
 
+from .._types import Array
 from .._warnings import warn_accuracy
 from ..kernels._elementary import gauss_legendre
-from ..kernels._jit import Array
 from .integral import DensityIntegral, Stretch
 
 _NODES, _WEIGHTS = gauss_legendre(24)

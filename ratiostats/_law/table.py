@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from .._types import EPS, Array, Integers
 from ..kernels import _piecewise
-from ..kernels._elementary import EPS
-from ..kernels._jit import Array, Integers
 from .base import Law
 from .pieces import SAMPLES, Fit, fit_pieces, hides_a_peak
 

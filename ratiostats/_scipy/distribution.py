@@ -9,10 +9,10 @@ from scipy import stats
 from scipy._lib._util import check_random_state
 
 from .._describe import describe_call
-from .._law import summaries as _summaries
+from .._law import summaries
 from .._law.base import Law
 from .._law.integral import DensityIntegral
-from ..kernels._jit import Array
+from .._types import Array
 from .interface import ScipyInterface
 
 
@@ -49,9 +49,9 @@ class RatioDistribution(ScipyInterface):
 
     def _moment(self, order: int, about: float = 0.0, unit: float = 1.0) -> float:
         limit = self._law.moment_limit
-        if order >= (_summaries.moment_limit(self._integral()) if limit is None else limit):
+        if order >= (summaries.moment_limit(self._integral()) if limit is None else limit):
             return math.nan
-        return _summaries.moment(self._integral(), order, about, unit)
+        return summaries.moment(self._integral(), order, about, unit)
 
     def _munp(self, n: Any) -> float:
         return self._moment(int(n)) if n else 1.0

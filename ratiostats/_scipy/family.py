@@ -1,96 +1,18 @@
 """Classic scipy families over the laws whose parameters are single numbers."""
 
 import math
-from abc import abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy.stats._distn_infrastructure import _ShapeInfo
 
-from .._input import as_correlation, as_number, as_positive
-from .._law import evaluate as _arrays
 from .._law.base import Law
+from .._law.evaluate import blocks_of, evaluate
+from .._law.parametric import ParametricLaw
 from .._threads import in_blocks
-from ..kernels._jit import Array
-from . import mle as _fit
+from .._types import Array
+from . import mle
 from .interface import ScipyInterface, as_real
-
-#: Larger degrees of freedom, inf among them, give the same floats as this.
-LARGEST_DF = 1e100
-_LARGEST_SIGNAL = 1e140  # |mu| / sigma, whose square must not overflow even when rho is near 1
-_LARGEST_UNIT = 1e290  # sigma_x / sigma_y, and its reciprocal
-
-
-class ParametricLaw(Law):
-    """A law with shapes mu_x, mu_y, sigma_x, sigma_y, and then a rho or degrees of freedom.
-
-    `parameters` has one row of valid shapes, or one row for each point.
-    """
-
-    names: ClassVar[tuple[str, ...]]
-    moment_limit = 1.0
-
-    def __init__(self, parameters: Array) -> None:
-        self.parameters = parameters
-        self.batched = len(parameters) > 1
-
-    @classmethod
-    def checked(cls, *values: Any) -> tuple["ParametricLaw", dict[str, float]]:
-        """Return the law of these shapes and the shapes by name, or raise a ValueError."""
-        shapes = {}
-        for name, value in zip(cls.names, values, strict=True):
-            check = as_positive if name.startswith(("sigma", "df")) else as_number
-            shapes[name] = check(name, value, infinite=name.startswith("df"))
-        as_correlation(shapes.get("rho", 0))
-        if not cls.valid(*shapes.values()):
-            raise ValueError(
-                f"each mu must be within {_LARGEST_SIGNAL:g} sigmas of zero, and sigma_x within a "
-                f"factor {_LARGEST_UNIT:g} of sigma_y, or floating point cannot hold the law"
-            )
-        return cls(np.array([list(shapes.values())])), shapes
-
-    @classmethod
-    def valid(cls, mu_x: Any, mu_y: Any, sigma_x: Any, sigma_y: Any, *others: Any) -> Any:
-        """Whether shapes are valid, for numbers or arrays."""
-        valid = (abs(mu_x) / _LARGEST_SIGNAL <= sigma_x) & (abs(mu_y) / _LARGEST_SIGNAL <= sigma_y)
-        valid = valid & (sigma_x / _LARGEST_UNIT < sigma_y) & (sigma_y / _LARGEST_UNIT < sigma_x)
-        for name, value in zip(cls.names[4:], others, strict=True):
-            valid = valid & (abs(value) < 1 if name == "rho" else value > 0)
-        return valid
-
-    @property
-    def centre(self) -> Any:
-        return self._bulk()[0]
-
-    @property
-    def spread(self) -> Any:
-        return self._bulk()[1]
-
-    def _bulk(self) -> tuple[Any, Any]:
-        columns = self.parameters.T if self.batched else self.parameters[0].tolist()
-        mu_x, mu_y, sigma_x, sigma_y, fifth, *_ = columns
-        return bulk(mu_x, mu_y, sigma_x, sigma_y, fifth if "rho" in self.names else 0.0)
-
-    def take(self, index: Any) -> "ParametricLaw":
-        return type(self)(self.parameters[index]) if self.batched else self
-
-    def sample(self, size: tuple[int, ...], rng: Any) -> Array:
-        with np.errstate(all="ignore"):
-            return self.draw(size, rng, *self.parameters[0])
-
-    @staticmethod
-    @abstractmethod
-    def draw(size: tuple[int, ...], rng: Any, *shapes: Any) -> Array:
-        """Return random draws, for shapes that broadcast to `size`."""
-
-
-def bulk(mu_x: Any, mu_y: Any, sigma_x: Any, sigma_y: Any, rho: Any) -> tuple[Any, Any]:
-    """A rough centre and width of X/Y: the delta method's when Y is precise, Cauchy's when not."""
-    b = mu_y / sigma_y
-    excess = mu_x / sigma_x - rho * b
-    unit = sigma_x / sigma_y
-    width = (excess * excess + (1 - rho) * (1 + rho) * (1 + b * b)) ** 0.5 / (1 + b * b)
-    return unit * (rho + excess * b / (1 + b * b)), unit * width
 
 
 class RatioFamily(ScipyInterface):
@@ -114,7 +36,7 @@ class RatioFamily(ScipyInterface):
             shapes = tuple(array.flat[0] for array in arrays)
             x = x if x.shape == full else np.broadcast_to(x, full)
             return super()._standard(method, x, shapes, loc, scale)
-        read_x, *readers = (_arrays.blocks_of(array, full) for array in (x, *arrays))
+        read_x, *readers = (blocks_of(array, full) for array in (x, *arrays))
         out = np.full(math.prod(full), np.nan)
 
         def work(block: slice) -> None:
@@ -123,7 +45,7 @@ class RatioFamily(ScipyInterface):
             if valid.any():
                 index = slice(None) if valid.all() else valid
                 law = self._law_type(np.column_stack(columns)[index])
-                out[block][index] = _arrays.evaluate(law, method, read_x(block)[index], loc, scale)
+                out[block][index] = evaluate(law, method, read_x(block)[index], loc, scale)
 
         in_blocks(work, out.size, self._law_type.cost, largest=2**13)
         return out.reshape(full)
@@ -189,7 +111,7 @@ class RatioFamily(ScipyInterface):
         >>> [round(float(value)) for value in ratio_of_normals.fit(data, frho=0)]
         [3, 2, 1, 1, 0, 0, 1]
         """
-        return _fit.fit(self, self._law_type.names, data, args, kwds)
+        return mle.fit(self, self._law_type.names, data, args, kwds)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"name": self.name, "seed": self._own_random_state()}

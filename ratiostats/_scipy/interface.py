@@ -12,13 +12,13 @@ from scipy.stats._distn_infrastructure import rv_continuous_frozen
 
 from .._describe import describe_call
 from .._input import as_floats
-from .._law import evaluate as _arrays
-from .._law import quantiles as _solve
-from .._law import summaries as _summaries
+from .._law import summaries
 from .._law.base import Law
+from .._law.evaluate import QUANTILE_METHODS, evaluate
 from .._law.integral import DensityIntegral, NormalisedLaw
+from .._law.quantiles import quantiles
+from .._types import Array
 from .._warnings import quietly
-from ..kernels._jit import Array
 
 _NUMBER = (float, int, np.floating, np.integer)
 
@@ -32,7 +32,7 @@ def _method(name: str) -> Any:
     def at_probabilities(self: "ScipyInterface", q: Any, *args: Any, **kwds: Any) -> Any:
         return self._evaluate(name, q, *self._parse_args(*args, **kwds))
 
-    method = at_probabilities if name in _arrays.QUANTILE_METHODS else at_points
+    method = at_probabilities if name in QUANTILE_METHODS else at_points
     method.__name__ = method.__qualname__ = name
     method.__doc__ = getattr(stats.rv_continuous, name).__doc__
     return method
@@ -67,7 +67,7 @@ class ScipyInterface(stats.rv_continuous):
         law = self._law_of(shapes)
         if law is None:
             return np.full(x.shape, np.nan)
-        return _arrays.evaluate(law, method, x, loc, scale)
+        return evaluate(law, method, x, loc, scale)
 
     def _integral_of(self, law: Law) -> DensityIntegral:
         return law.integral if isinstance(law, NormalisedLaw) else DensityIntegral(law)
@@ -79,7 +79,7 @@ class ScipyInterface(stats.rv_continuous):
         loc, scale = as_floats("loc", loc), as_floats("scale", scale)
         scale = np.where(scale > 0, scale, np.nan)
         with np.errstate(all="ignore"):
-            if method in _arrays.QUANTILE_METHODS:
+            if method in QUANTILE_METHODS:
                 return (self._standard(method, x, shapes, 0.0, 1.0) * scale + loc)[()]
             values = self._standard(method, np.asarray((x - loc) / scale), shapes, 0.0, 1.0)
             if method == "pdf":
@@ -111,7 +111,7 @@ class ScipyInterface(stats.rv_continuous):
         if all(isinstance(value, _NUMBER) for value in (tail, loc, scale, *shapes)):
             law = self._law_of(shapes)
             if law is not None and scale > 0 and tail < 0.5:  # one search finds both ends
-                low, high = _solve.quantiles(law, np.array([tail, -tail])) * scale + loc
+                low, high = quantiles(law, np.array([tail, -tail])) * scale + loc
                 return low, high
         return self.ppf(tail, *args, **kwds), self.isf(tail, *args, **kwds)
 
@@ -139,7 +139,7 @@ class ScipyInterface(stats.rv_continuous):
         law, loc, scale = self._single_law("modes", *self._parse_args(*args, **kwds))
         if law is None:
             return np.array([np.nan])
-        return _summaries.modes(self._integral_of(law)) * scale + loc
+        return summaries.modes(self._integral_of(law)) * scale + loc
 
     def expect(
         self,
@@ -191,7 +191,7 @@ class ScipyInterface(stats.rv_continuous):
         if kwds.get("points") is not None:
             kwds["points"] = (np.asarray(kwds["points"], float) - loc) / scale
         function = func or operator.pos
-        value = _summaries.expectation(
+        value = summaries.expectation(
             self._integral_of(law),
             lambda r: function(r * scale + loc),
             min(low, high),
@@ -209,7 +209,7 @@ class ScipyInterface(stats.rv_continuous):
     def _entropy(self, *args: Any, **kwds: Any) -> Any:
         def entropy(*shapes: float) -> float:
             law = self._law_of(shapes)
-            return math.nan if law is None else _summaries.entropy(self._integral_of(law))
+            return math.nan if law is None else summaries.entropy(self._integral_of(law))
 
         shapes = self._parse_args(*args, **kwds)[0]
         with np.errstate(all="ignore"):

@@ -9,7 +9,7 @@ from scipy import optimize, special, stats
 from scipy.stats._distn_infrastructure import _fit_determine_optimizer
 
 from .._input import as_floats
-from ..kernels._jit import Array
+from .._types import Array
 from .mle_coordinates import Coordinates, Parameters
 
 _SEARCHES = 4  # from the best starts

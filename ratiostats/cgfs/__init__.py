@@ -1,7 +1,7 @@
 """Ready joint cumulant generating functions, for `ratiostats.SaddlepointRatio`.
 
 Each function here returns a callable ``cgf(s, t)`` that takes real or complex numbers or arrays,
-and that pickles.
+and that pickles. To add one, start from `_normal_family`.
 """
 
 from ._data import empirical, rademacher

@@ -8,9 +8,9 @@ import numpy as np
 from .._autodiff.cgf import Cgf, ReadyCgf
 from .._autodiff.series import Expandable, Monomials
 from .._input import as_number, as_observations, unit_of
+from .._types import Array
 from .._warnings import quietly
 from ..kernels import _data_cgfs
-from ..kernels._jit import Array
 
 
 def empirical(x: Any, y: Any) -> ReadyCgf:

@@ -7,8 +7,8 @@ import numpy as np
 from .._autodiff.cgf import Cgf, ReadyCgf, steps_of
 from .._autodiff.series import Expandable, Monomials
 from .._input import as_finite
+from .._types import Array
 from .._warnings import quietly
-from ..kernels._jit import Array
 
 
 def quadratic_forms(a: Any, b: Any, mean: Any = None, cov: Any = None) -> ReadyCgf:

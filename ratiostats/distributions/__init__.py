@@ -1,4 +1,7 @@
-"""The laws, one to a file. Import them from `ratiostats`."""
+"""The public laws, one to a file, and nothing else. Import them from `ratiostats`.
+
+Start with `_normal`, the shortest. A law with no closed form draws on a folder of `_engines`.
+"""
 
 from ._bootstrap import BootstrapRatio
 from ._conditional import ConditionalDistribution

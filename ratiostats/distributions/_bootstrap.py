@@ -15,9 +15,9 @@ from .._engines.resampling.multinomial import (
 )
 from .._input import as_flag, as_observations, unit_of
 from .._scipy.distribution import RatioDistribution
+from .._types import Array
 from ..cgfs._data import paired_cgf, unpaired_cgf
 from ..kernels._elementary import SQRT_2PI
-from ..kernels._jit import Array
 
 _LARGEST_LATTICE_ATOM = 0.06  # the smooth cdf passes through its middle, and so is out by half
 _LARGEST_SHARE = 0.85  # of a variance: beyond it, enumeration shows errors of 0.03 and more

@@ -1,30 +1,16 @@
 """The law of a smooth statistic of a vector, given other smooth functions of it."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from .._autodiff.vector import (
-    Derivatives,
-    VectorFunction,
-    checked_value,
-    of_numbers,
-    typical_change,
-)
 from .._engines.conditional.law import check_method, conditional_law
-from .._engines.conditional.maximum import constrained_maximum, stacked
-from .._engines.conditional.profile import Effort, Local, Problem, follow_profile
+from .._engines.conditional.of_density import DensityProblem, Function
+from .._engines.conditional.profile import follow_profile
 from .._input import as_finite
 from .._scipy.distribution import RatioDistribution
-from ..kernels._elementary import EPS
-from ..kernels._jit import Array
 
-Function = Callable[[Array], Any]
-
-_TRACED = Effort(tolerance=1e-10, deepest=1e6, farthest=1e12, narrowest=1e-8)
-_FITTED = Effort(tolerance=3e-8, deepest=750.0, farthest=1e4, narrowest=1e-5)
 _MOST_VARIABLES = 50
 
 
@@ -133,92 +119,8 @@ class ConditionalDistribution(RatioDistribution):
                 f"{len(given)} conditions leave nothing of {start.size} variables free: "
                 f"give at most {start.size - 1}"
             )
-        problem = _UserProblem(log_density, statistic, given, at, start, prefactor)
+        problem = DensityProblem(log_density, statistic, given, at, start, prefactor)
         law = conditional_law(follow_profile(problem), problem.centre, problem.unit, method)
         arguments = {"log_density": log_density, "statistic": statistic, "given": given, "at": at}
         arguments |= {"start": start, "prefactor": prefactor, "method": method}
         super().__init__(law, arguments, **options)
-
-
-class _UserProblem(Problem):
-    """The user's functions, in variables that are whitened about the conditional mode."""
-
-    def __init__(
-        self,
-        log_density: Function,
-        statistic: Function,
-        given: list[Function],
-        at: Array,
-        start: Array,
-        prefactor: Function | None,
-    ) -> None:
-        checked_value("log_density", log_density, start, "start")
-        self._log_density = VectorFunction(log_density, start)
-        self._mode, self._axes = start, np.diag(_steps(of_numbers(log_density), start))
-        for _ in range(2):  # again from the mode, since the units at `start` may be far from its
-            held = [
-                _scaled(f"given[{i}]", g, self._mode, self._axes, "start")
-                for i, g in enumerate(given)
-            ]
-            conditions = [function for function, _ in held]
-            targets = at / [unit for _, unit in held]
-            self._mode, self._axes, multipliers = constrained_maximum(
-                self._log_density, conditions, targets, self._mode, self._axes
-            )
-
-        where = "the conditional mode"
-        function, self.unit = _scaled("statistic", statistic, self._mode, self._axes, where)
-        self.centre = checked_value("statistic", statistic, self._mode, where)
-        if prefactor is not None and checked_value("prefactor", prefactor, self._mode, where) <= 0:
-            raise ValueError(f"prefactor must be positive at {where}; it is not a logarithm")
-        self._prefactor = None if prefactor is None else of_numbers(prefactor)
-        self._constraints = [function, *conditions]
-        self._targets = np.r_[self.centre / self.unit, targets]
-
-        self.size, self.multipliers = start.size, np.r_[0, multipliers]
-        exact = all(f.exact for f in (self._log_density, *self._constraints))
-        self.effort = _TRACED if exact else _FITTED
-        offsets = abs(self._mode) @ abs(np.linalg.inv(self._axes))
-        self.rounding = EPS * max(1, *offsets, *abs(self._targets)) * (1 if exact else 100)
-
-    def local(self, states: Array) -> Local:
-        points = self._mode + states @ self._axes
-        g = stacked([function(points, self._axes) for function in self._constraints])
-        log_prefactor = np.zeros(len(points))
-        if self._prefactor is not None:
-            log_prefactor = np.log([self._prefactor(*point) for point in points.tolist()])
-        constraints = Derivatives(g.value - self._targets, g.gradient, g.hessian)
-        return Local(self._log_density(points, self._axes), constraints, log_prefactor)
-
-
-def _scaled(
-    name: str, function: Function, point: Array, axes: Array, where: str
-) -> tuple[VectorFunction, float]:
-    """Return a function in units of its change along the axes, and that unit."""
-    checked_value(name, function, point, where)
-    unit = typical_change(function, point, axes)
-    if not unit:
-        raise ValueError(f"{name} is constant near {where}, but it must have a gradient there")
-    return VectorFunction(function, point, unit), unit
-
-
-def _steps(log_density: Callable[..., float], start: Array) -> list[float]:
-    """For each variable, find the power of two over which the log density changes by about 1."""
-
-    def is_small(step: Array) -> bool:
-        with np.errstate(all="ignore"):
-            return sum(abs(log_density(*(start + h)) - height) for h in (step, -step)) < 1
-
-    height, steps = log_density(*start), []
-    for axis, value in zip(np.eye(start.size), start, strict=True):
-        small, large = -1000, 1000
-        # Variables that the density ignores may still be fixed by the conditions.
-        if is_small(2.0**500 * axis) and is_small(2.0**large * axis):
-            small = large = math.frexp(value or 1)[1] - 3
-        while large - small > 1:
-            middle = (small + large) // 2
-            small, large = (middle, large) if is_small(2.0**middle * axis) else (small, middle)
-        if 2.0**small < 100 * EPS * abs(value) or small == -1000:
-            raise ValueError("log_density must be smooth around start, and not on an edge there")
-        steps.append(2.0**small)
-    return steps

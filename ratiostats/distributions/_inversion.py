@@ -13,8 +13,8 @@ from .._engines.inversion.support import Arc
 from .._input import as_positive
 from .._law.base import WHOLE_LINE
 from .._scipy.distribution import RatioDistribution
+from .._types import Array
 from .._warnings import warn_accuracy
-from ..kernels._jit import Array
 
 _TARGET = 1e-9
 _SMALLEST_ATOM = 1e-5

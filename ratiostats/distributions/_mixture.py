@@ -16,10 +16,10 @@ from .._engines.resampling.multinomial import (
 )
 from .._input import as_count, as_finite, as_normal_mixture, as_weights
 from .._law.base import Law
+from .._law.coordinate import bulk
 from .._scipy.distribution import RatioDistribution
-from .._scipy.family import bulk
+from .._types import Array
 from ..kernels import _elliptical
-from ..kernels._jit import Array
 from ._normal import NormalLaw
 
 MOST_COMPONENTS = 250_000

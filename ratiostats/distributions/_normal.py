@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from .._law.parametric import ParametricLaw
 from .._scipy.distribution import RatioDistribution
-from .._scipy.family import ParametricLaw, RatioFamily
+from .._scipy.family import RatioFamily
+from .._types import Array
 from ..kernels import _elliptical
-from ..kernels._jit import Array
 
 
 class NormalLaw(ParametricLaw):

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from .._law.parametric import LARGEST_DF, ParametricLaw
 from .._scipy.distribution import RatioDistribution
-from .._scipy.family import LARGEST_DF, ParametricLaw, RatioFamily
+from .._scipy.family import RatioFamily
+from .._types import Array
 from ..kernels import _elliptical
-from ..kernels._jit import Array
 from ._normal import NormalLaw
 
 

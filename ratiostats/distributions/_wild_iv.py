@@ -11,8 +11,8 @@ from .._engines.resampling.iv_data import IVData, partial_out
 from .._engines.resampling.multinomial import sum_of_independent
 from .._input import as_number
 from .._scipy.distribution import RatioDistribution
+from .._types import Array
 from ..cgfs._data import rademacher_cgf
-from ..kernels._jit import Array
 
 # The share of some combination's variance that one sign holds. Beyond it, enumeration often shows
 # errors above 0.03.

@@ -1,4 +1,8 @@
-"""Confidence sets and tests for ratios."""
+"""Confidence sets and tests for ratios.
+
+Start with `_from_stats`, the shortest entry point. Each one reduces its input to `_estimates`, and
+returns a `_result` that applies one of the `_methods` to them.
+"""
 
 from ._confidence_set import ConfidenceSet
 from ._from_stats import ratio_from_stats

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._input import as_floats
-from ..kernels._jit import Array
+from .._types import Array
 from . import _arcs
 from ._printing import listing, percent
 

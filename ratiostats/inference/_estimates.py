@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._types import Array
 from ..kernels._fieller import ROUNDING
-from ..kernels._jit import Array
 
 _LARGEST_RATIO = 1e290  # leaves room for the far limits of a set
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._input import as_finite, as_floats
-from ..kernels._jit import Array
+from .._types import Array
 
 
 class Fit(NamedTuple):

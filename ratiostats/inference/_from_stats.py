@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._input import as_floats, check_same_index
-from ..kernels._jit import Array
+from .._types import Array
 from ._estimates import Estimates, Evidence, slack_of
 from ._methods.dispatch import FOR_SUMMARIES, Method, check_method
 from ._result import RatioResult

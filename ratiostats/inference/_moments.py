@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._input import unit_of
-from ..kernels._jit import Array
+from .._types import Array
 from ._estimates import Estimates
 
 

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._input import as_positive, unit_of
-from ..kernels._elementary import EPS
-from ..kernels._jit import Array
+from .._types import EPS, Array
 from ._estimates import Estimates, Evidence, weights_of
 from ._fits import read_contrasts, read_fit
 from ._methods.dispatch import FOR_SUMMARIES, Method, check_method

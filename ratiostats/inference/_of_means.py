@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._input import as_flag, as_floats, check_same_index
+from .._types import Array
 from .._warnings import warn_accuracy
-from ..kernels._jit import Array
 from ._estimates import Evidence
 from ._methods.dispatch import FOR_SAMPLES, FOR_SUMMARIES, Method, check_method, name_of, resamples
 from ._moments import paired_estimates, pooled_estimates, welch_estimates

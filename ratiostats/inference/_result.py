@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._input import as_number
-from ..kernels._jit import Array
+from .._types import Array
 from . import _arcs
 from ._confidence_set import ConfidenceSet, as_ratios, plain
 from ._estimates import Estimates, Evidence

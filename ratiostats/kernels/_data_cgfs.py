@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
+from .._types import Array, Integers
 from ._elementary import accumulate, exp_weight, from_bits, log1p, prefer_wide_vectors, to_bits
-from ._jit import Array, Integers, helper, inline, kernel
+from ._jit import helper, inline, kernel
 from ._taylor import compose, log_series
 
 _MAGNITUDE = 2**63 - 1

@@ -10,7 +10,6 @@ from numba.extending import intrinsic
 
 from ._jit import helper, inline
 
-EPS = 2.0**-52
 SQRT_2PI = math.sqrt(2 * math.pi)
 SQRT_HALF = math.sqrt(0.5)
 

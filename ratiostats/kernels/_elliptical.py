@@ -19,6 +19,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._types import Array
 from ._elementary import (
     SQRT_2PI,
     SQRT_HALF,
@@ -32,7 +33,7 @@ from ._elementary import (
     log_add,
     log_complement,
 )
-from ._jit import Array, helper, inline, kernel
+from ._jit import helper, inline, kernel
 
 _NODES, _WEIGHTS = gauss_legendre(24)
 # Row n holds the rule with n nodes, padded.

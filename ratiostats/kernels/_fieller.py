@@ -11,8 +11,8 @@ Definition 2 of von Luxburg and Franz, needs no inverse of the covariance.
 
 import math
 
-from ._elementary import EPS
-from ._jit import Array, inline, kernel
+from .._types import EPS, Array
+from ._jit import inline, kernel
 
 #: Relative differences below this are taken for rounding errors.
 ROUNDING = 16 * EPS

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._types import Array
 from ._elementary import add_scaled, fma, log_complement
 from ._elliptical import Line, line_through, log_angular_density, log_tails
-from ._jit import Array, helper, kernel
+from ._jit import helper, kernel
 
 _DENSITY, _CDF, _SF = 0, 1, 2
 _NEGLIGIBLE = 32.0  # in the log

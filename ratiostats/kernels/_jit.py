@@ -11,12 +11,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-import numpy as np
 from numba.extending import register_jitable
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
-Integers = NDArray[np.integer[Any]]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-adds are the only liberty taken: full fastmath breaks isnan and range reduction.

@@ -14,9 +14,10 @@ import math
 
 import numpy as np
 
+from .._types import Array
 from ._elementary import SQRT_2PI, SQRT_HALF, accumulate, exp_weight, gauss_legendre, log_complement
 from ._elliptical import owen_scaled
-from ._jit import Array, helper, kernel
+from ._jit import helper, kernel
 
 _NODES, _WEIGHTS = gauss_legendre(24)
 

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._jit import Array, Integers, helper, kernel
+from .._types import Array, Integers
+from ._jit import helper, kernel
 
 #: Columns of the state. `POSITION` is along the line. `UNIT` times the line has curvature 1 there.
 POSITION, UNIT, VALUE, SKEW, STATUS = range(5)

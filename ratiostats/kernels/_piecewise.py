@@ -12,8 +12,9 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from .._types import Array, Integers
 from ._elementary import accumulate, add_scaled, exp_weight, gauss_legendre, to_bits
-from ._jit import Array, Integers, helper, kernel
+from ._jit import helper, kernel
 
 TERMS = 14
 CELL_BITS = 10  # each doubling of the distance from the centre holds 2**CELL_BITS cells

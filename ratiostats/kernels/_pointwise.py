@@ -2,8 +2,9 @@
 
 import math
 
+from .._types import Array
 from ._elementary import exp, prefer_wide_vectors
-from ._jit import Array, kernel
+from ._jit import kernel
 
 
 @kernel

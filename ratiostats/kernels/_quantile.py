@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._elementary import EPS, from_bits, hypot, to_bits
-from ._jit import Array, Integers, helper, kernel
+from .._types import EPS, Array, Integers
+from ._elementary import from_bits, hypot, to_bits
+from ._jit import helper, kernel
 
 _LARGEST = sys.float_info.max
 _SIGN_BIT = -(2**63)

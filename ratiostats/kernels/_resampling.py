@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
+from .._types import Array
 from ._elementary import accumulate
-from ._jit import Array, inline, kernel
+from ._jit import inline, kernel
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_MIX = np.uint64(0xBF58476D1CE4E5B9)

@@ -10,7 +10,8 @@ import math
 
 import numpy as np
 
-from ._jit import Array, Integers, helper, kernel
+from .._types import Array, Integers
+from ._jit import helper, kernel
 
 INPUT, CONSTANT, SCALE, ADD, MULTIPLY, MAXIMUM = range(6)
 EXP, EXPM1, LOG, LOG1P, SINE, POWER, POSITIVE_POWER = range(6, 13)

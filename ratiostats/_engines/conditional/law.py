@@ -10,11 +10,11 @@ from scipy import special
 from ..._law.base import Law
 from ..._law.integral import DensityIntegral, NormalisedLaw
 from ..._law.power_tail import PowerTail, with_tails
+from ..._law.search import simplest_fraction
+from ..._types import Array
 from ..._warnings import quietly, warn_accuracy
 from ...kernels import _piecewise
 from ...kernels._elementary import SQRT_2PI, SQRT_HALF
-from ...kernels._jit import Array
-from ..inversion.support import simplest_fraction
 from .profile import Profile
 
 METHODS = ("corrected", "signed-root", "integral")

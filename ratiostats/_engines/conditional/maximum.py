@@ -3,9 +3,8 @@
 import numpy as np
 
 from ..._autodiff.vector import Derivatives, VectorFunction
+from ..._types import EPS, Array
 from ..._warnings import quietly
-from ...kernels._elementary import EPS
-from ...kernels._jit import Array
 
 _MOST_STEPS = 200
 

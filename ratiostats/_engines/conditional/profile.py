@@ -15,8 +15,7 @@ from scipy.interpolate import CubicHermiteSpline
 
 from ..._autodiff.vector import Derivatives
 from ..._law.pieces import fit_pieces
-from ...kernels._elementary import EPS
-from ...kernels._jit import Array
+from ..._types import EPS, Array
 
 _FIRST_HALF_WIDTH = 1.0837  # in deviations, and not round, so that no piece ends on an edge
 _MOST_ATTEMPTS = 400  # on each side

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels._jit import Array
+from ..._types import Array
 from .cf import CharacteristicFunction
 from .panels import CORNERS, Hilbert, Panels, points_in, refine, sample
 from .ray_integrals import Rays

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 from numpy.exceptions import ComplexWarning
-from numpy.typing import NDArray
 
-Complexes = NDArray[np.complex128]
+from ..._types import Complexes
+
 Bivariate = Callable[[Any, Any], Any]
 
 _LARGEST_BLOCK = 8192

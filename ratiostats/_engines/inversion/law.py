@@ -14,9 +14,9 @@ from numpy.polynomial import chebyshev
 
 from ..._law.base import Law, Segments
 from ..._law.power_tail import PowerTail, with_tails
+from ..._types import Array
 from ..._warnings import quietly
 from ...kernels._elementary import gauss_legendre
-from ...kernels._jit import Array
 from .panels import NODES, SIZE, TO_SERIES, Panels, charts, flip, points_in, sum_series
 
 _PROBES = -np.cos(np.linspace(0, np.pi, 129))

@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ...kernels._elementary import EPS
-from ...kernels._jit import Array
+from ..._types import EPS, Array
 
 SIZE = 21
 NODES = -np.cos(np.pi * np.arange(SIZE) / (SIZE - 1))  # with both ends, so panels join up

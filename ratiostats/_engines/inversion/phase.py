@@ -7,8 +7,7 @@ import math
 
 import numpy as np
 
-from ...kernels._jit import Array
-from .cf import Complexes
+from ..._types import Array, Complexes
 
 _ORDER = 9  # of the differences that tell a jump from a smooth phase
 _PATTERN = np.array([(-1) ** j * math.comb(_ORDER - 1, j) for j in range(_ORDER)])

@@ -17,9 +17,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from ...kernels._elementary import EPS
-from ...kernels._jit import Array
-from .cf import CharacteristicFunction, Complexes
+from ..._types import EPS, Array, Complexes
+from .cf import CharacteristicFunction
 from .phase import mend, power
 
 _TOLERANCE = 1e-11

@@ -17,8 +17,9 @@ import numpy as np
 from numpy.exceptions import ComplexWarning
 
 from ..._law.base import WHOLE_LINE, Segments
-from ...kernels._jit import Array
-from .cf import CharacteristicFunction, Complexes
+from ..._law.search import simplest_fraction
+from ..._types import Array, Complexes
+from .cf import CharacteristicFunction
 from .panels import Panels, points_in
 
 _LADDER = 2.0 ** np.arange(-8, 40, 1 / 8)
@@ -178,11 +179,3 @@ def _simplest(low: float, high: float, unit: float) -> tuple[float, float]:
     ends = sorted(abs(Fraction(math.tan(angle))) * Fraction(unit) for angle in (low, high))
     slope = math.copysign(simplest_fraction(*ends) / Fraction(unit), math.tan(low))
     return math.atan(slope) + np.pi * round(low / np.pi), slope
-
-
-def simplest_fraction(low: Fraction, high: Fraction) -> Fraction:
-    """Return the fraction from `low` to `high` with the least denominator, and nearest to 0."""
-    if math.ceil(low) <= high:
-        return Fraction(min(max(0, math.ceil(low)), math.floor(high)))
-    whole = math.floor(low)
-    return whole + 1 / simplest_fraction(1 / (high - whole), 1 / (low - whole))

@@ -8,9 +8,9 @@ from scipy import special
 from ..._autodiff.cgf import Cgf
 from ..._input import unit_of
 from ..._law.base import Law
+from ..._types import Array
 from ..._warnings import warn_accuracy
-from ...distributions._saddlepoint import saddlepoint_law
-from ...kernels._jit import Array
+from ..saddlepoint.law import saddlepoint_law
 
 LARGEST_ATOM = 0.003  # no smooth cdf can come within half an atom of the true one
 

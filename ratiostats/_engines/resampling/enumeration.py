@@ -7,8 +7,8 @@ import numpy as np
 from scipy import stats
 from scipy.stats._distn_infrastructure import rv_sample
 
+from ..._types import Array
 from ..._warnings import warn_accuracy
-from ...kernels._jit import Array
 from .multinomial import Components, count_text
 
 MOST_RESAMPLES = 2**23

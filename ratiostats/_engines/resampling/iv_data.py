@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._input import as_flag, as_observations, unit_of
-from ...kernels._jit import Array
+from ..._types import Array
 
 _COLLINEAR = 1e-11  # the share of a column's length that must survive the projection
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ...kernels._jit import Array
+from ..._types import Array
 
 #: Log weights, up to a constant, and for each a row of numbers that add over draws.
 Components = tuple[Array, Array]

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from ..._autodiff.series import monomials
+from ..._types import Array
 from ..._warnings import quietly
 from ...kernels import _kolassa
-from ...kernels._jit import Array
 from .model import SaddleModel
 from .solver import Minima
 from .support import balanced_directions

@@ -12,9 +12,9 @@ from numpy.polynomial import chebyshev
 from scipy import special
 
 from ..._autodiff.series import monomials
+from ..._types import Array
 from ..._warnings import quietly, warn_accuracy
 from ...kernels._elementary import SQRT_2PI, SQRT_HALF
-from ...kernels._jit import Array
 from .model import SaddleModel
 from .solver import Lines, Minima
 

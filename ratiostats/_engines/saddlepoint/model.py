@@ -8,9 +8,9 @@ import numpy as np
 from ..._autodiff.cgf import Cgf
 from ..._autodiff.series import monomials
 from ..._law.base import WHOLE_LINE
-from ..._scipy.family import bulk
+from ..._law.coordinate import bulk
+from ..._types import Array
 from ..._warnings import warn_accuracy
-from ...kernels._jit import Array
 from ...kernels._line_search import ENDLESS, FOUND
 from .solver import NOT_STEEP, Minima, Solver
 from .support import Cone, cone_around, cone_of_vertices

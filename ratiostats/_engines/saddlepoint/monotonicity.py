@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..._law.coordinate import Chart
+from ..._types import Array
 from ..._warnings import quietly
-from ...kernels._jit import Array
 from .cdf import SaddleTails
 
 _SURVEYED = -100.0  # the log of the smallest tail in which the cdf is checked to rise

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..._autodiff.cgf import Cgf
 from ..._autodiff.series import Monomials, monomials
+from ..._types import Array
 from ...kernels import _line_search as search
-from ...kernels._jit import Array
 
 _CUBIC, _QUADRATIC = monomials(1, 3), monomials(2, 2)
 _OVERFLOW = 100.0  # deviations: a domain that ends farther out is taken for an overflow in the cgf

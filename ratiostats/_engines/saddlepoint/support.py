@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels._jit import Array
+from ..._types import Array
 from .solver import Solver
 
 

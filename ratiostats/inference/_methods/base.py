@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._types import Array
 from ..._warnings import gathered_doubts, warn_accuracy
-from ...kernels._jit import Array
 from .. import _arcs
 from .._estimates import Estimates, Evidence
 from .pivots import Student

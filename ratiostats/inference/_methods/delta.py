@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..._types import Array
 from ..._warnings import warn_accuracy
 from ...kernels._fieller import ROUNDING
-from ...kernels._jit import Array
 from .. import _arcs
 from .._estimates import Estimates, weights_of
 from .base import AlwaysBounded

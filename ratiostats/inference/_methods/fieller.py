@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..._threads import in_blocks
+from ..._types import Array
 from ...kernels._fieller import fieller_arcs
-from ...kernels._jit import Array
 from .. import _arcs
 from .._estimates import Estimates
 from .base import Ellipse, Inversion

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels._jit import Array
+from ..._types import Array
 from .. import _arcs
 from .._estimates import Evidence
 from .._moments import centre

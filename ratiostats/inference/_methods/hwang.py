@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels._jit import Array
+from ..._types import Array
 from .. import _arcs
 from .._estimates import Evidence, weights_of
 from .._moments import centre

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._types import Array
 from ...kernels._fieller import ROUNDING
-from ...kernels._jit import Array
 from .. import _arcs
 from .._estimates import Evidence, weights_of
 from .._settings import ProjectionMethod

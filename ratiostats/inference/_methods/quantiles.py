@@ -7,9 +7,9 @@ import numpy as np
 from ... import distributions
 from ..._engines.resampling.discreteness import is_proportional
 from ..._input import unit_of
+from ..._types import Array
 from ..._warnings import gathered_doubts, warn_accuracy
 from ...kernels._fieller import ROUNDING
-from ...kernels._jit import Array
 from .. import _arcs
 from .._estimates import Estimates, Evidence
 from .base import AlwaysBounded, Inversion

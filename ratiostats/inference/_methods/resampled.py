@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._threads import in_blocks
-from ...kernels._jit import Array
+from ..._types import Array
 from ...kernels._resampling import bootstrap_moments, subsample_moments
 from .pivots import Pivot
 

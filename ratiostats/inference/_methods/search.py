@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 from scipy.optimize import elementwise
 
-from ...kernels._jit import Array, Integers
+from ..._types import Array, Integers
 from .. import _arcs
 from .._estimates import Estimates
 

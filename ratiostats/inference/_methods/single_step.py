@@ -13,7 +13,7 @@ import numpy as np
 from scipy import optimize, special
 from scipy.stats import qmc
 
-from ...kernels._jit import Array
+from ..._types import Array
 from .pivots import Student
 
 MOST_RATIOS = 200

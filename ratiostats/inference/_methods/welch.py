@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._threads import in_blocks
-from ...kernels._jit import Array
+from ..._types import Array
 from .. import _arcs
 from .._estimates import Estimates
 from .base import Ellipse, Inversion

@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import distributions
+from ..._types import Array
 from ..._warnings import gathered_doubts, warn_accuracy
-from ...kernels._jit import Array
 from .._estimates import Evidence
 from .base import Inversion
 from .fieller import Fieller

@@ -13,7 +13,7 @@ from scipy import integrate, special, stats
 
 import ratiostats as rs
 
-REFERENCE = json.loads((Path(__file__).parent / "data" / "exact.json").read_text())
+REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "exact.json").read_text())
 EPS = np.finfo(float).eps
 EARTH = (110.525, 0.4697, 0.15751, 0.10140, -0.84139)
 POINTS = np.array([-1e15, -1e4, -7, -1, -0.1, 0.3, 1, 2.5, 40, 1e9])

@@ -11,7 +11,7 @@ from laws import BUILDERS, FUNCTIONS, law
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ratiostats as rs
-from ratiostats._law import quantiles as _solve
+from ratiostats._law import direct
 from ratiostats._law.table import Table
 from ratiostats._threads import in_blocks
 
@@ -67,7 +67,7 @@ def test_no_temporary_rivals_the_output(method, size):
 
 def test_a_table_covers_the_outside_of_a_support():
     core, r = law("definite")._law, np.linspace(-2, 2, 4000)
-    table = Table(lambda x: _solve.log_density(core, x), core, r, 10**6)
+    table = Table(lambda x: direct.log_density(core, x), core, r, 10**6)
     assert table.look_up(r, np.empty(r.size)).size < 0.01 * r.size
 
 

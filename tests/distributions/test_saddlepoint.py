@@ -15,7 +15,7 @@ from scipy import integrate, stats
 import ratiostats as rs
 from ratiostats import cgfs
 
-REFERENCE = json.loads((Path(__file__).parent / "data" / "saddlepoint.json").read_text())
+REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "saddlepoint.json").read_text())
 R_STAR = -(1 - 3 / 2.8) / (1 - 2 / 1.7)
 
 

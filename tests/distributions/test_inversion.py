@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, linalg, special, stats
 
 from ratiostats import AccuracyWarning, InversionRatio, MixtureRatio, RatioOfNormals
-from ratiostats._engines.inversion import ray_integrals as _inversion_rays
+from ratiostats._engines.inversion import ray_integrals
 from ratiostats._engines.inversion.cf import CfOfCgf
 
 TAILS = np.r_[10.0 ** np.arange(-13, -1), np.linspace(0.05, 0.5, 19)]
@@ -314,7 +314,7 @@ def test_bad_input(cf, n, message):
 
 
 def test_a_spent_budget_warns_with_an_honest_error(monkeypatch):
-    monkeypatch.setitem(_inversion_rays._MOST_CALLS, True, 1_000_000)
+    monkeypatch.setitem(ray_integrals._MOST_CALLS, True, 1_000_000)
     with pytest.warns(AccuracyWarning, match="absolute error of about"):
         law = InversionRatio(lambda s, t: np.sinc(s) * np.sinc(t))
     r = np.linspace(-1, 1, 201)
@@ -333,7 +333,7 @@ def test_a_spent_budget_warns_with_an_honest_error(monkeypatch):
     ids=["lattice", "atom at zero", "atom of a definite pair", "huge n"],
 )
 def test_what_cannot_be_resolved_warns_and_stays_a_distribution(cf, n, monkeypatch):
-    monkeypatch.setitem(_inversion_rays._MOST_CALLS, True, 1_000_000)
+    monkeypatch.setitem(ray_integrals._MOST_CALLS, True, 1_000_000)
     with pytest.warns(AccuracyWarning):
         law = InversionRatio(cf, n)
     with warnings.catch_warnings():

@@ -34,7 +34,7 @@ def test_the_split_of_log_2():
 
 PROBE = """
 import numpy as np
-from kernels._pointwise import exponentiate
+from copied.kernels._pointwise import exponentiate
 values = np.zeros(1)
 exponentiate(values, 0.0)
 print(values[0], sum(exponentiate.stats.cache_hits.values()))
@@ -43,8 +43,9 @@ print(values[0], sum(exponentiate.stats.cache_hits.values()))
 
 @pytest.fixture
 def install(tmp_path):
-    source = Path(ratiostats.__file__).parent / "kernels"
-    shutil.copytree(source, tmp_path / "kernels", ignore=shutil.ignore_patterns("__pycache__"))
+    source, copy = Path(ratiostats.__file__).parent, tmp_path / "copied"
+    shutil.copytree(source, copy, ignore=shutil.ignore_patterns("__pycache__"))
+    (copy / "__init__.py").write_text("")
     return tmp_path
 
 
@@ -57,14 +58,14 @@ def probe(folder, home):
 
 def test_a_changed_callee_is_never_served_from_the_cache(install):
     assert probe(install, install) == ["1.0", "0"]
-    callee = install / "kernels" / "_elementary.py"
+    callee = install / "copied" / "kernels" / "_elementary.py"
     callee.write_text(callee.read_text().replace("0.0 if vanishes else value", "2 * value"))
     assert probe(install, install) == ["2.0", "0"]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="sets the Linux cache folder")
 def test_an_install_that_cannot_be_written_to(install):
-    blocked = install / "kernels" / "__pycache__"
+    blocked = install / "copied" / "kernels" / "__pycache__"
     blocked.touch()  # a file in a folder's place stops even root
     assert [probe(install, install / "home") for _ in range(2)] == [["1.0", "0"], ["1.0", "1"]]
     assert probe(install, blocked) == ["1.0", "0"]
