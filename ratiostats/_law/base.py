@@ -1,7 +1,7 @@
 """What a law must supply: its log density and its log odds. All else follows from those."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,14 @@ from .._types import Array
 
 Segments = tuple[tuple[float, float], ...]
 WHOLE_LINE: Segments = ((-np.inf, np.inf),)
+
+
+class Doubt(NamedTuple):
+    """An open interval of r in which a law's answers may miss their accuracy, and the reason."""
+
+    low: float
+    high: float
+    message: str
 
 
 class Law(ABC):
@@ -25,6 +33,10 @@ class Law(ABC):
     segments: Segments = WHOLE_LINE
     #: Points around any peak too narrow to be noticed from a distance, sorted.
     landmarks: Array = np.empty(0)
+    #: Points inside the support at which the density is not smooth, sorted.
+    kinks: Array = np.empty(0)
+    #: A user who asks about a point in one of these is warned. Searches and fits pass quietly.
+    doubts: tuple[Doubt, ...] = ()
     #: Sorted points and their log odds, if some are known already. Quantiles start from them.
     known: tuple[Array, Array] | None = None
     #: Moments of this order and above do not exist. None has it read off the density's tails.

@@ -13,6 +13,7 @@ from scipy import special
 
 from .._threads import in_blocks
 from .._types import Array
+from .._warnings import warn_accuracy
 from ..kernels import _pointwise
 from . import direct
 from .base import Law
@@ -39,6 +40,21 @@ def blocks_of(array: Any, shape: tuple[int, ...]) -> Callable[[slice], Array]:
 
 def evaluate(law: Law, method: str, x: Array, loc: float = 0.0, scale: float = 1.0) -> Array:
     """Apply the method of that name to a real array, and return a new one of the same shape."""
+    values = _values(law, method, x, loc, scale)
+    if law.doubts:
+        warn_of_doubts(law, values if method in QUANTILE_METHODS else x, loc, scale)
+    return values
+
+
+def warn_of_doubts(law: Law, x: Array, loc: float, scale: float) -> None:
+    """Warn if any of the points that a user asked about, or was given, is in doubt."""
+    for low, high, message in law.doubts:
+        if np.any((x > low * scale + loc) & (x < high * scale + loc)):
+            warn_accuracy(message)
+            return
+
+
+def _values(law: Law, method: str, x: Array, loc: float, scale: float) -> Array:
     if x.ndim == 0 and method not in QUANTILE_METHODS:  # the commonest call, at its least cost
         r, (low, high) = (float(x) - loc) / scale, law.support
         if low < r < high:

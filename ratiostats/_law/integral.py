@@ -34,7 +34,7 @@ class Stretch:
         self.chart = chart = Chart(low, high, law.centre, law.spread)
         first, last = chart.limits
         bulk = chart.y(law.centre + law.spread * np.sinh(np.r_[-_LADDER[:5], _LADDER[1:5]]))
-        edges = np.r_[first, last, -_LADDER, _LADDER, bulk].clip(first, last)
+        edges = np.r_[first, last, -_LADDER, _LADDER, bulk, chart.y(law.kinks)].clip(first, last)
         edges = np.unique(edges.round(12))
         self.edges, self.pieces = self._fit(law, edges[:-1], edges[1:])
 
@@ -175,6 +175,7 @@ class NormalisedLaw(Law):
         self.integral = DensityIntegral(law)
         self.centre, self.spread, self.segments = law.centre, law.spread, law.segments
         self.landmarks, self.moment_limit = law.landmarks, law.moment_limit
+        self.kinks, self.doubts = law.kinks, law.doubts
         self.noise, self.cost, self.parallel = max(law.noise, 1e-12), law.cost, law.parallel
 
     def log_density(self, r: Array) -> Array:

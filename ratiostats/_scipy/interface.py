@@ -14,7 +14,7 @@ from .._describe import describe_call
 from .._input import as_floats
 from .._law import summaries
 from .._law.base import Law
-from .._law.evaluate import QUANTILE_METHODS, evaluate
+from .._law.evaluate import QUANTILE_METHODS, evaluate, warn_of_doubts
 from .._law.integral import DensityIntegral, NormalisedLaw
 from .._law.quantiles import quantiles
 from .._types import Array
@@ -111,8 +111,9 @@ class ScipyInterface(stats.rv_continuous):
         if all(isinstance(value, _NUMBER) for value in (tail, loc, scale, *shapes)):
             law = self._law_of(shapes)
             if law is not None and scale > 0 and tail < 0.5:  # one search finds both ends
-                low, high = quantiles(law, np.array([tail, -tail])) * scale + loc
-                return low, high
+                ends = quantiles(law, np.array([tail, -tail])) * scale + loc
+                warn_of_doubts(law, ends, loc, scale)
+                return ends[0], ends[1]
         return self.ppf(tail, *args, **kwds), self.isf(tail, *args, **kwds)
 
     def modes(self, *args: Any, **kwds: Any) -> Array:
