@@ -4,6 +4,8 @@ import importlib
 
 from . import cgfs, distributions, inference
 from ._engines.inversion.cf import CfOfCgf as _CfOfCgf  # noqa: F401
+from ._pickling import _new  # noqa: F401
+from ._pickling import pickle_by_name as _pickle_by_name
 from ._warnings import AccuracyWarning
 from .distributions import *  # noqa: F403
 from .inference import *  # noqa: F403
@@ -14,14 +16,11 @@ __all__ = ["AccuracyWarning", "cgfs"]
 __all__ += distributions.__all__
 __all__ += inference.__all__
 
-# Pickles name every class by a path in this module, so that they outlive any move of the code.
-# The names with an underscore are for that alone, and must stay.
+# Stored pickles look up these names, and `_new` and `_CfOfCgf`, in this module. They must stay.
 _RatioOfNormalsFamily = type(distributions.ratio_of_normals)
 _RatioOfTFamily = type(distributions.ratio_of_t)
 _RatioOfIndependentTFamily = type(distributions.ratio_of_independent_t)
-for _name, _value in list(globals().items()):
-    if isinstance(_value, type) and _name != "Press":
-        _value.__module__, _value.__qualname__ = __name__, _name
+_pickle_by_name(globals())
 
 
 def __getattr__(name: str) -> object:

@@ -8,11 +8,20 @@ import contextvars
 import threading
 from collections.abc import Callable
 
-from numba import config
+import numba
 
 _LONGEST_BLOCK = 0.02  # seconds
 _WORTH_A_THREAD = 0.002  # seconds
 _sharing = contextvars.ContextVar("sharing", default=False)
+
+
+def _most_threads() -> int:
+    """numba's own limit. Asking for it would start numba's pool, which is unsafe across a fork."""
+    try:
+        numba.threading_layer()
+    except ValueError:  # there is no pool yet, so `set_num_threads` has not been called
+        return numba.config.NUMBA_NUM_THREADS
+    return min(numba.get_num_threads(), numba.config.NUMBA_NUM_THREADS)
 
 
 def in_blocks(
@@ -24,9 +33,9 @@ def in_blocks(
     parallel: bool = True,
 ) -> None:
     """Call `work` on slices that cover ``range(size)``, where an item takes `cost` seconds."""
-    threads = 1
-    if parallel and not _sharing.get():
-        threads = max(1, min(config.NUMBA_NUM_THREADS, size, int(size * cost / _WORTH_A_THREAD)))
+    threads = max(1, min(size, int(size * cost / _WORTH_A_THREAD)))
+    if threads > 1:
+        threads = min(threads, _most_threads()) if parallel and not _sharing.get() else 1
     length = max(1, min(largest, int(_LONGEST_BLOCK / cost), -(-size // threads)))
     starts = iter(range(0, size, length))
     lock = threading.Lock()

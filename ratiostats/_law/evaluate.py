@@ -21,6 +21,7 @@ from .quantiles import SOLVER_STEPS, Guide, quantiles
 from .table import Table
 
 QUANTILE_METHODS = ("ppf", "isf")
+METHODS = ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", *QUANTILE_METHODS)
 _DENSITY_METHODS = ("pdf", "logpdf")
 _UPPER_METHODS = ("sf", "logsf", "isf")
 _WORTH_A_TABLE = 1e-3  # seconds of direct evaluation

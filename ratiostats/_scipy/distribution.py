@@ -1,12 +1,11 @@
 """The base of every distribution class: one law, held with the arguments that made it."""
 
+import inspect
 import math
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from scipy import stats
-from scipy._lib._util import check_random_state
 
 from .._describe import describe_call
 from .._law import summaries
@@ -15,21 +14,57 @@ from .._law.integral import DensityIntegral
 from .._types import Array
 from .interface import ScipyInterface
 
+# scipy reads `a` and `b` as the ends of the support.
+_NOT_ATTRIBUTES = {"self", "options", "seed", "name", "a", "b"}
+
+
+class _Argument:
+    """A constructor's argument, which is read-only because the law is already built from it."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self.__doc__ = "The constructor's argument."
+
+    def __get__(self, law: Any, owner: Any = None) -> Any:
+        if law is None:
+            return self
+        if self._name in vars(law):
+            return vars(law)[self._name]
+        if self._name not in law._arguments:
+            raise AttributeError(self._name)
+        value = law._arguments[self._name]
+        if isinstance(value, np.ndarray):
+            return np.broadcast_to(value, value.shape)  # a view that cannot be written to
+        return list(value) if isinstance(value, list) else value
+
+    def __set__(self, law: Any, value: Any) -> None:
+        if type(law) is not law._built_in_class():  # a subclass may have its own use for the name
+            vars(law)[self._name] = value
+        elif not np.array_equal(value, self.__get__(law)):
+            raise AttributeError(f"{self._name} is read-only: build a new {type(law).__name__}")
+
 
 class RatioDistribution(ScipyInterface):
     """A distribution that holds its model, as `scipy.stats.rv_histogram` does.
 
-    `arguments` are the subclass's constructor arguments by name. They are its repr, and with the
-    random state they are all that a pickle stores.
+    `arguments` are the subclass's constructor arguments by name. They are its repr, its
+    read-only attributes, and with the random state what a pickle stores.
     """
+
+    _own_attributes = ("_law", "_arguments", "_integral")
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if RatioDistribution in cls.__bases__:
+            for name in inspect.signature(cls.__init__).parameters.keys() - _NOT_ATTRIBUTES:
+                if not hasattr(cls, name):
+                    setattr(cls, name, _Argument(name))
 
     def __init__(
         self, law: Law, arguments: dict[str, Any], *, seed: Any = None, name: str | None = None
     ) -> None:
-        self.__dict__.update(_scipy_attributes())
+        self._skip_constructor(name or type(self).__name__, seed)
         self.a, self.b = law.support
-        self.name = name or type(self).__name__
-        self._random_state = check_random_state(seed)
         self._law = law
         self._arguments: dict[str, Any] = arguments if name is None else arguments | {"name": name}
         self._integral = cache(partial(super()._integral_of, law))
@@ -66,22 +101,11 @@ class RatioDistribution(ScipyInterface):
     def _shape_info(self) -> list:
         return []
 
-    def _updated_ctor_param(self) -> dict[str, Any]:
-        return self._arguments | {"seed": self._own_random_state()}
+    def _stored_arguments(self) -> dict[str, Any]:
+        renamed = {} if self.name == type(self).__name__ else {"name": self.name}
+        return self._arguments | renamed | {"seed": self._own_random_state()}
 
-    def __getstate__(self) -> dict[str, Any]:
-        return self._updated_ctor_param()
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        type(self).__init__(self, **state)
+    _updated_ctor_param = _stored_arguments
 
     def __repr__(self) -> str:
         return describe_call(type(self).__name__, (), self._arguments)
-
-
-@cache
-def _scipy_attributes() -> dict[str, Any]:
-    """What scipy's constructor sets when there are no shapes. Running it costs 300 µs."""
-    attributes = vars(stats.rv_continuous())
-    unused = ("__doc__", "_cdfvec", "_ppfvec", "vecentropy", "generic_moment")
-    return {name: value for name, value in attributes.items() if name not in unused}

@@ -4,7 +4,6 @@ import math
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.stats._distn_infrastructure import _ShapeInfo
 
 from .._law.base import Law
 from .._law.evaluate import blocks_of, evaluate
@@ -12,6 +11,7 @@ from .._law.parametric import ParametricLaw
 from .._threads import in_blocks
 from .._types import Array
 from . import mle
+from .compat import ShapeInfo
 from .interface import ScipyInterface, as_real
 
 
@@ -51,17 +51,17 @@ class RatioFamily(ScipyInterface):
         return out.reshape(full)
 
     def _argcheck(self, *args: Any, **kwds: Any) -> Any:
-        return self._law_type.valid(*map(np.asarray, self._parse_args(*args, **kwds)[0]))
+        return self._law_type.valid(*map(np.asarray, self._split(args, kwds)[0]))
 
     def _shape_info(self) -> list:
         domains = {"mu": (-np.inf, np.inf), "sigma": (0, np.inf), "rho": (-1, 1), "df": (0, np.inf)}
         return [
-            _ShapeInfo(name, False, domains[name.partition("_")[0]], (False, False))
+            ShapeInfo(name, False, domains[name.partition("_")[0]], (False, False))
             for name in self._law_type.names
         ]
 
     def _rvs(self, *args: Any, size: Any = None, random_state: Any = None, **kwds: Any) -> Array:
-        shapes = [np.asarray(shape, float) for shape in self._parse_args(*args, **kwds)[0]]
+        shapes = [np.asarray(shape, float) for shape in self._split(args, kwds)[0]]
         with np.errstate(all="ignore"):
             return self._law_type.draw(() if size is None else size, random_state, *shapes)
 
@@ -96,8 +96,9 @@ class RatioFamily(ScipyInterface):
             Starting values for the shapes, tried beside those found from the data.
         **kwds
             As for `scipy.stats.rv_continuous.fit`: ``f0``, ``frho``, ``fix_rho``, ``floc`` and
-            so on fix a parameter, and `optimizer` replaces the final search. `method` must be
-            "MLE", because these laws have no moments.
+            so on fix a parameter. `optimizer` replaces the final search, and gets the shapes that
+            are neither fixed nor pinned, in order. `method` must be "MLE", because these laws have
+            no moments.
 
         Returns
         -------
@@ -113,11 +114,8 @@ class RatioFamily(ScipyInterface):
         """
         return mle.fit(self, self._law_type.names, data, args, kwds)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def _stored_arguments(self) -> dict[str, Any]:
         return {"name": self.name, "seed": self._own_random_state()}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        type(self).__init__(self, **state)
 
     def __repr__(self) -> str:
         return self.name

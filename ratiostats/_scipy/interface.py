@@ -3,22 +3,21 @@
 import math
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import stats
-from scipy._lib._util import check_random_state
-from scipy.stats._distn_infrastructure import rv_continuous_frozen
 
 from .._describe import describe_call
-from .._input import as_floats
+from .._input import as_floats, as_number
 from .._law import summaries
 from .._law.base import Law
-from .._law.evaluate import QUANTILE_METHODS, evaluate, warn_of_doubts
+from .._law.evaluate import METHODS, QUANTILE_METHODS, evaluate, warn_of_doubts
 from .._law.integral import DensityIntegral, NormalisedLaw
 from .._law.quantiles import quantiles
 from .._types import Array
 from .._warnings import quietly
+from . import compat
 
 _NUMBER = (float, int, np.floating, np.integer)
 
@@ -27,15 +26,23 @@ def _method(name: str) -> Any:
     """Make one of the eight distribution functions, which skips scipy's costly wrapper."""
 
     def at_points(self: "ScipyInterface", x: Any, *args: Any, **kwds: Any) -> Any:
-        return self._evaluate(name, x, *self._parse_args(*args, **kwds))
+        return self._evaluate(name, x, *self._split(args, kwds))
 
     def at_probabilities(self: "ScipyInterface", q: Any, *args: Any, **kwds: Any) -> Any:
-        return self._evaluate(name, q, *self._parse_args(*args, **kwds))
+        return self._evaluate(name, q, *self._split(args, kwds))
 
     method = at_probabilities if name in QUANTILE_METHODS else at_points
     method.__name__ = method.__qualname__ = name
     method.__doc__ = getattr(stats.rv_continuous, name).__doc__
     return method
+
+
+def _weighted(function: Callable[[Any], Any], weight: Any, frequency: Any) -> Callable[[Any], Any]:
+    """Put quad's weight into the function, since the integral is not taken over r itself."""
+    if weight not in ("cos", "sin"):
+        raise ValueError(f"weight must be 'cos' or 'sin', not {weight!r}: multiply func by it")
+    wave, rate = getattr(np, weight), as_number("wvar", frequency)
+    return lambda r: function(r) * wave(rate * r)
 
 
 def as_real(name: str, values: Any) -> Any:
@@ -44,7 +51,12 @@ def as_real(name: str, values: Any) -> Any:
     return array if array.dtype.kind in "fiub" else as_floats(name, values)
 
 
-class ScipyInterface(stats.rv_continuous):
+def _is_a_base(cls: type) -> bool:
+    """Whether this is the base of the classes, or that of the families."""
+    return ScipyInterface in cls.__bases__
+
+
+class ScipyInterface(compat.Base):
     """scipy's methods in terms of a law, for both the classes and the families."""
 
     pdf = _pdf = _method("pdf")
@@ -57,6 +69,20 @@ class ScipyInterface(stats.rv_continuous):
     isf = _isf = _method("isf")
 
     entropy = quietly(stats.rv_continuous.entropy)  # for a scale below 0
+
+    _solves_both_ends: ClassVar[bool] = True
+    #: The attributes that this package's constructors set, and so need no place in a pickle.
+    _own_attributes: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Send a method through scipy's wrapper if a subclass writes its private twin."""
+        super().__init_subclass__(**options)
+        for name in METHODS:
+            ours = getattr(ScipyInterface, name)
+            if getattr(cls, f"_{name}") is not ours and getattr(cls, name) is ours:
+                setattr(cls, name, getattr(stats.rv_continuous, name))
+        if (cls.ppf, cls.isf) != (ScipyInterface.ppf, ScipyInterface.isf):
+            cls._solves_both_ends = False
 
     def _law_of(self, shapes: tuple) -> Law | None:
         """Return the law of scalar shapes, or None if they are invalid."""
@@ -107,8 +133,9 @@ class ScipyInterface(stats.rv_continuous):
         if ((confidence < 0) | (confidence > 1)).any():
             raise ValueError("confidence must be between 0 and 1, such as 0.95")
         tail = (1 - confidence) / 2
-        shapes, loc, scale = self._parse_args(*args, **kwds)
-        if all(isinstance(value, _NUMBER) for value in (tail, loc, scale, *shapes)):
+        shapes, loc, scale = self._split(args, kwds)
+        numbers = all(isinstance(value, _NUMBER) for value in (tail, loc, scale, *shapes))
+        if numbers and self._solves_both_ends:
             law = self._law_of(shapes)
             if law is not None and scale > 0 and tail < 0.5:  # one search finds both ends
                 ends = quantiles(law, np.array([tail, -tail])) * scale + loc
@@ -137,7 +164,7 @@ class ScipyInterface(stats.rv_continuous):
         >>> RatioOfNormals(2, 0.25).modes().round(4)
         array([-1.3948,  1.2057])
         """
-        law, loc, scale = self._single_law("modes", *self._parse_args(*args, **kwds))
+        law, loc, scale = self._single_law("modes", *self._split(args, kwds))
         if law is None:
             return np.array([np.nan])
         return summaries.modes(self._integral_of(law)) * scale + loc
@@ -167,7 +194,7 @@ class ScipyInterface(stats.rv_continuous):
         conditional : bool, optional
             Whether to divide by the probability between the limits.
         **kwds
-            Passed to `scipy.integrate.quad`.
+            Passed to `scipy.integrate.quad`. Its `weight` may be "cos" or "sin".
 
         Returns
         -------
@@ -187,6 +214,8 @@ class ScipyInterface(stats.rv_continuous):
         high = math.inf if ub is None else (float(ub) - loc) / scale
         if law is None or math.isnan(low) or math.isnan(high):
             return np.float64(np.nan)
+        if (weight := kwds.pop("weight", None)) is not None:
+            func = _weighted(func or operator.pos, weight, kwds.pop("wvar", None))
         if func is None and (low, high) == (-math.inf, math.inf):
             return self.mean(*args, loc=loc, scale=scale)
         if kwds.get("points") is not None:
@@ -212,14 +241,9 @@ class ScipyInterface(stats.rv_continuous):
             law = self._law_of(shapes)
             return math.nan if law is None else summaries.entropy(self._integral_of(law))
 
-        shapes = self._parse_args(*args, **kwds)[0]
+        shapes = self._split(args, kwds)[0]
         with np.errstate(all="ignore"):
             return np.vectorize(entropy, otypes="d")(*shapes)[()] if shapes else entropy()
-
-    def _attach_methods(self) -> None:
-        # scipy also binds its slow generic methods here. None is used, and a clone must not
-        # carry methods bound to the original.
-        self._attach_argparser_methods()
 
     def vecentropy(self, *shapes: Any) -> Any:
         """Return the entropy at scale 1. scipy's `entropy` calls this."""
@@ -227,41 +251,62 @@ class ScipyInterface(stats.rv_continuous):
 
     def _fitstart(self, data: Any, args: tuple | None = None) -> tuple:
         """Match quartiles, since scipy's default matches moments that do not exist."""
-        if isinstance(data, stats.CensoredData):
-            data = data._uncensor()
         shapes = tuple(args or ())
         low, middle, high = self.ppf([0.25, 0.5, 0.75], *shapes)
-        observed = np.percentile(data, [25, 50, 75])
+        observed = np.percentile(compat.uncensored(data), [25, 50, 75])
         scale = (observed[2] - observed[0]) / (high - low) or 1.0
         return (*shapes, observed[1] - scale * middle, scale)
 
-    def freeze(self, *args: Any, **kwds: Any) -> "Frozen":
+    def freeze(self, *args: Any, **kwds: Any) -> "rv_continuous_frozen":
         """Return a frozen distribution, with any shapes, `loc` and `scale` fixed."""
-        return Frozen(self, *args, **kwds)
+        return rv_continuous_frozen(self, *args, **kwds)
 
     def __copy__(self) -> Any:
         clone = object.__new__(type(self))
         clone.__dict__.update(self.__dict__)
         return clone
 
-    def _own_random_state(self) -> Any:
-        """None stands for NumPy's global state: a copy of it would repeat in every worker."""
-        return None if self._random_state is check_random_state(None) else self._random_state
+    def __getstate__(self) -> dict[str, Any]:
+        """The arguments of this package's constructor, and whatever a user or a subclass added."""
+        state, added = self._stored_arguments(), self._added_attributes(self._own_attributes)
+        if added or type(self) is not self._built_in_class():
+            state["__dict__"] = added
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        arguments = dict(state)
+        added = arguments.pop("__dict__", None)
+        # A subclass that 0.1.0 stored has no "__dict__", and relies on its own constructor.
+        builder: Any = type(self) if added is None else self._built_in_class()
+        builder.__init__(self, **arguments)
+        self.__dict__.update(added or {})
+
+    def _stored_arguments(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    @classmethod
+    def _built_in_class(cls) -> type:
+        """The class, such as `RatioOfNormals`, whose constructor makes the law."""
+        return next(c for c in cls.__mro__ if any(map(_is_a_base, c.__bases__)))
 
 
-class Frozen(rv_continuous_frozen):
-    """scipy's frozen distribution, made by cloning instead of by building the law again."""
+class rv_continuous_frozen(compat.Frozen):
+    """scipy's frozen distribution, made by cloning instead of by building the law again.
+
+    It has scipy's name, since OpenTURNS and others know a frozen distribution by that.
+    """
 
     def __init__(self, dist: ScipyInterface, *args: Any, **kwds: Any) -> None:
         self.args, self.kwds, self.dist = args, kwds, dist.__copy__()
-        self.a, self.b = dist._get_support(*dist._parse_args(*args, **kwds)[0])
+        self.a, self.b = dist._get_support(*dist._split(args, kwds)[0])
 
     def modes(self) -> Array:
         """Return every local maximum of the density, in increasing order."""
         return self.dist.modes(*self.args, **self.kwds)
 
     def __reduce__(self) -> tuple:
-        return operator.methodcaller("freeze", *self.args, **self.kwds), (self.dist,)
+        added = {k: v for k, v in vars(self).items() if k not in ("args", "kwds", "dist", "a", "b")}
+        return operator.methodcaller("freeze", *self.args, **self.kwds), (self.dist,), added or None
 
     def __repr__(self) -> str:
         return describe_call(repr(self.dist), self.args, self.kwds)

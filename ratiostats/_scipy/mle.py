@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 from scipy import optimize, special, stats
-from scipy.stats._distn_infrastructure import _fit_determine_optimizer
 
 from .._input import as_floats
 from .._types import Array
+from . import compat
+from .compat import Observations
 from .mle_coordinates import Coordinates, Parameters
 
 _SEARCHES = 4  # from the best starts
@@ -24,7 +25,7 @@ def fit(family: Any, names: tuple[str, ...], data: Any, guesses: tuple, kwds: di
     fixed = _fixed_by_user(names, kwds)
     if not isinstance(data, stats.CensoredData):
         data = as_floats("data", data).ravel()
-    points = np.sort(data._uncensor() if isinstance(data, stats.CensoredData) else data)
+    points = np.sort(compat.uncensored(data))
     if not np.isfinite(points).all():
         raise ValueError("The data contains non-finite values.")
     if not points.size or points[0] == points[-1]:
@@ -43,14 +44,14 @@ def fit(family: Any, names: tuple[str, ...], data: Any, guesses: tuple, kwds: di
     if not (scale > 0 and math.isfinite(loc)):
         raise ValueError("floc must be finite and fscale positive")
 
-    def log_likelihoods(parameters: Parameters, observed: Any) -> Array:
+    def log_likelihoods(parameters: Parameters, observed: Observations) -> Array:
         shapes = [parameters[name] for name in names]
         return _log_likelihoods(family(*shapes, loc=loc, scale=scale), observed)
 
     with np.errstate(all="ignore"):
         coordinates = Coordinates(names, fixed, (points - loc) / scale, family.ppf)
-        gap = _deepest_trough(points)
-        nodes, weights = _condensed(points, gap)
+        observed = _observations(data, points)
+        nodes, weights = _condensed_by_kind(observed)
 
         def rough(u: Array) -> Array:
             return weights * log_likelihoods(coordinates.parameters(u), nodes)
@@ -58,6 +59,7 @@ def fit(family: Any, names: tuple[str, ...], data: Any, guesses: tuple, kwds: di
         def best_of(starts: list[Array], count: int) -> list[Array]:
             return sorted(starts, key=lambda u: _loss(rough(u)))[:count]
 
+        gap = _deepest_trough(points)
         trough = (points[gap - 1] / 2 + points[gap] / 2 - loc) / scale
         starts = []
         dfs = (8.0, 1.5) if any("df" in name and name not in fixed for name in names) else (8.0,)
@@ -69,24 +71,36 @@ def fit(family: Any, names: tuple[str, ...], data: Any, guesses: tuple, kwds: di
             starts.append(coordinates.of(given))
 
         def terms(u: Array) -> Array:
-            return log_likelihoods(coordinates.parameters(u), data)
+            return log_likelihoods(coordinates.parameters(u), observed)
 
         start = min(
             (_climb(rough, u, weights, 0.05) for u in starts), key=lambda u: _loss(terms(u))
         )
-        if optimizer is None:
-            found = _climb(terms, start)
-        else:
-            search = _fit_determine_optimizer(optimizer)
-            found = np.atleast_1d(search(lambda u, _: _loss(terms(u)), start, args=(data,), disp=0))
-        best = coordinates.parameters(found)
-        if _loss(terms(found)) == math.inf:
+        best = coordinates.parameters(_climb(terms, start))
+        best = _with_positive_denominator(best, fixed)
+        if optimizer is not None:
+            if len(guesses) == len(names):  # the user's bounds may hold their guesses alone
+                best = coordinates.parameters(starts[-1])
+
+            def objective(free: Array, _: Any = None) -> float:
+                shapes = best | dict(zip(coordinates.estimated, np.ravel(free), strict=True))
+                return _loss(log_likelihoods(shapes, observed))
+
+            first = np.array([best[name] for name in coordinates.estimated])
+            found = compat.optimizer_named(optimizer)(objective, first, args=(data,), disp=0)
+            best |= dict(zip(coordinates.estimated, np.ravel(found), strict=True))
+        if _loss(log_likelihoods(best, observed)) == math.inf:
             raise stats.FitError(
                 "no valid parameters fit the data: check the values that are fixed"
             )
-    if not (fixed.get("mu_x") or fixed.get("mu_y")) and (best["mu_y"], best["mu_x"]) < (0, 0):
-        best["mu_x"], best["mu_y"] = 0.0 - best["mu_x"], 0.0 - best["mu_y"]
     return (*(float(best[name]) for name in names), loc, scale)
+
+
+def _with_positive_denominator(shapes: Parameters, fixed: Parameters) -> Parameters:
+    """Turn both means round, which leaves the law alone, unless a fixed one decides the sign."""
+    if fixed.get("mu_x") or fixed.get("mu_y") or (shapes["mu_y"], shapes["mu_x"]) >= (0, 0):
+        return shapes
+    return shapes | {name: 0.0 - shapes[name] for name in ("mu_x", "mu_y")}
 
 
 def _fixed_by_user(names: tuple[str, ...], kwds: dict) -> Parameters:
@@ -108,15 +122,15 @@ def _deepest_trough(points: Array) -> int:
     return int(np.argmax(np.diff(points) * np.minimum(below, below[::-1]) ** 2.5)) + 1
 
 
-def _condensed(points: Array, gap: int) -> tuple[Array, Array]:
+def _condensed(points: Array) -> tuple[Array, Array]:
     """About a hundred weighted points with nearly the likelihood of many sorted ones.
 
     Each run of neighbours, shorter in the tails, becomes the two points that match its first three
-    moments. Runs are also short on both sides of the `gap`, and none straddles it.
+    moments. Runs are also short on both sides of the deepest trough, and none straddles it.
     """
     if points.size <= 150:
         return points, np.ones(points.size)
-    reach = math.log(points.size)
+    reach, gap = math.log(points.size), _deepest_trough(points)
     cuts = (
         points.size * special.expit(np.sinh(np.linspace(-1, 1, 40) * np.arcsinh(reach)))
     ).round()
@@ -133,12 +147,29 @@ def _condensed(points: Array, gap: int) -> tuple[Array, Array]:
     return np.concatenate(nodes), np.concatenate(weights)
 
 
-def _log_likelihoods(frozen: Any, data: Any) -> Array:
-    if not isinstance(data, stats.CensoredData):
-        return frozen.logpdf(data)
-    between = frozen.dist._delta_cdf(*data._interval.T, *frozen.args, **frozen.kwds)
-    exact, left, right = data._uncensored, data._left, data._right
-    return np.r_[frozen.logpdf(exact), frozen.logcdf(left), frozen.logsf(right), np.log(between)]
+def _observations(data: Any, points: Array) -> Observations:
+    if isinstance(data, stats.CensoredData):
+        return compat.observations_of(data)
+    return Observations(points, np.empty(0), np.empty(0), np.empty((0, 2)))
+
+
+def _condensed_by_kind(observed: Observations) -> tuple[Observations, Array]:
+    """Condense each kind of observation apart, so that a censored one stays censored."""
+    *parts, between = observed
+    kinds = [_condensed(np.sort(part)) for part in parts]
+    kinds.append(np.unique(between, axis=0, return_counts=True))
+    nodes, weights = zip(*kinds, strict=True)
+    return Observations(*nodes), np.concatenate(weights)
+
+
+def _log_likelihoods(frozen: Any, observed: Observations) -> Array:
+    def log_between(limits: Array) -> Array:
+        return np.log(compat.probability_between(frozen, *limits.T))
+
+    functions = frozen.logpdf, frozen.logcdf, frozen.logsf, log_between
+    return np.concatenate(
+        [f(part) for f, part in zip(functions, observed, strict=True) if part.size]
+    )
 
 
 def _loss(terms: Array) -> float:

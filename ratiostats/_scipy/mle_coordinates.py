@@ -37,6 +37,8 @@ class Coordinates:
         if len(with_units) <= 1:
             self._held["sigma_y"] = 1.0
         self._free = [name for name in names if name not in self._held]
+        #: The shapes that are neither fixed nor pinned.
+        self.estimated = [n for n in names if n not in fixed and (with_units or n != "sigma_y")]
         self._by_bulk = {"mu_x", "sigma_x"} <= set(self._free)
 
     def parameters(self, u: Array) -> Parameters:

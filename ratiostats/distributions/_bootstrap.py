@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._engines.resampling.discreteness import is_proportional, likeliest, resampled_law
-from .._engines.resampling.enumeration import check_size, ratio_distribution
+from .._engines.resampling.enumeration import check_size
 from .._engines.resampling.multinomial import (
     count_of_sums,
     merged,
@@ -14,6 +14,7 @@ from .._engines.resampling.multinomial import (
     sum_of_independent,
 )
 from .._input import as_flag, as_observations, unit_of
+from .._scipy.discrete import ratio_distribution
 from .._scipy.distribution import RatioDistribution
 from .._types import Array
 from ..cgfs._data import paired_cgf, unpaired_cgf

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._engines.resampling.discreteness import is_proportional, resampled_law
-from .._engines.resampling.enumeration import check_size, ratio_distribution
+from .._engines.resampling.enumeration import check_size
 from .._engines.resampling.iv_data import IVData, partial_out
 from .._engines.resampling.multinomial import sum_of_independent
 from .._input import as_number
+from .._scipy.discrete import ratio_distribution
 from .._scipy.distribution import RatioDistribution
 from .._types import Array
 from ..cgfs._data import rademacher_cgf

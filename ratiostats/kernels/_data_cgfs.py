@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from .._types import Array, Integers
-from ._elementary import accumulate, exp_weight, from_bits, log1p, prefer_wide_vectors, to_bits
+from ._elementary import accumulate, exp_weight, from_bits, log1p, to_bits
 from ._jit import helper, inline, kernel
 from ._taylor import compose, log_series
 
@@ -42,7 +42,6 @@ def empirical(
     x: Array, y: Array, points: Array, directions: Array, exponents: Integers, products: Integers
 ) -> Array:
     """The series of log mean exp(s x + t y), as the log of the tilted central moments' series."""
-    prefer_wide_vectors()
     size, last = len(exponents), directions.shape[1] - 1
     out, series = np.empty((len(points), size)), np.zeros((4, size))
     weights, terms = np.empty(x.size), np.empty(x.size)
@@ -116,7 +115,6 @@ _LOG_COSH = (
 @kernel
 def rademacher(x: Array, y: Array, points: Array, directions: Array, exponents: Integers) -> Array:
     """The series of the sum of log cosh(s x + t y), up to degree 6."""
-    prefer_wide_vectors()
     size, last = len(exponents), directions.shape[1] - 1
     out = np.empty((len(points), size))
     tanh, sech2, terms = np.empty(x.size), np.empty(x.size), np.empty(x.size)

@@ -1,14 +1,15 @@
 """Elementary functions that vectorise, which calls into the C library do not."""
 
 import math
+import operator
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
-from ._jit import helper, inline
+from ._jit import helper, inline, intrinsic_for
 
 SQRT_2PI = math.sqrt(2 * math.pi)
 SQRT_HALF = math.sqrt(0.5)
@@ -22,14 +23,21 @@ _ROUNDER = 1.5 * 2.0**52  # adding it rounds to an integer, which lands in the l
 _SQRT_HALF_BITS = int(np.float64(SQRT_HALF).view(np.int64))
 
 
-@intrinsic
+def _exact_fma(a: float, b: float, c: float) -> float:
+    rounded = np.float64(a) * b + c
+    if not abs(rounded) < 1e308:
+        return rounded
+    return np.float64(Fraction(a) * Fraction(b) + Fraction(c))
+
+
+@intrinsic_for(_exact_fma)
 def fma(context: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c, rounded once."""
     signature = types.float64(types.float64, types.float64, types.float64)
     return signature, lambda context, builder, signature, args: builder.fma(*args)
 
 
-@intrinsic
+@intrinsic_for(operator.add)
 def accumulate(context: Any, total: Any, term: Any) -> Any:
     """total + term, free to be reordered, so that a sum over a loop vectorises."""
     signature = types.float64(types.float64, types.float64)
@@ -38,18 +46,7 @@ def accumulate(context: Any, total: Any, term: Any) -> Any:
     )
 
 
-@intrinsic
-def prefer_wide_vectors(context: Any) -> Any:
-    """Let the calling function use 512-bit vectors where the processor has them."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        if isinstance(builder.function.attributes, set):  # its own `add` refuses this attribute
-            set.add(builder.function.attributes, '"prefer-vector-width"="512"')
-
-    return types.none(), generate
-
-
-@intrinsic
+@intrinsic_for(lambda x: np.float64(x).view(np.int64))
 def to_bits(context: Any, x: Any) -> Any:
     """The int64 with the same bits as a float64."""
     signature = types.int64(types.float64)
@@ -58,7 +55,7 @@ def to_bits(context: Any, x: Any) -> Any:
     )
 
 
-@intrinsic
+@intrinsic_for(lambda bits: np.int64(bits).view(np.float64))
 def from_bits(context: Any, bits: Any) -> Any:
     """The float64 with the same bits as an int64."""
     signature = types.float64(types.int64)

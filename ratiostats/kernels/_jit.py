@@ -7,11 +7,15 @@ and two processes that cache different kinds at once can overwrite each other's 
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.extending import register_jitable
+from numba.core.caching import FunctionCache
+from numba.extending import intrinsic, register_jitable
+
+from ._interpreted import interpreted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,24 +34,49 @@ def _digest_of_sources() -> str:
 _DIGEST = _digest_of_sources()
 
 
+class _ForgivingCache(FunctionCache):
+    """numba's cache, where a full disk or a damaged file costs a compilation and nothing more."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # numba stamps an entry with its own file alone, and so misses a changed callee.
+        self._cache_file._source_stamp = (self._cache_file._source_stamp, _DIGEST)
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # a damaged pickle can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and cache on disk where a folder is writable."""
+    if numba.config.DISABLE_JIT:
+        return interpreted(function)
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    try:
-        dispatcher.enable_caching()
-        index = dispatcher._cache._cache_file
-        # numba stamps an entry with its own file alone, and so misses a changed callee.
-        index._source_stamp = (index._source_stamp, _DIGEST)
-    except (RuntimeError, OSError, AttributeError):
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+    with suppress(RuntimeError, OSError, AttributeError):
+        dispatcher._cache = _ForgivingCache(function)
     return dispatcher
 
 
-def helper(function: Function) -> Function:
+def helper(function: Function, **options: Any) -> Function:
     """Make a function callable from kernels. It cannot allocate, and so counts no references."""
-    return register_jitable(_nrt=False, **_OPTIONS)(function)
+    if numba.config.DISABLE_JIT:
+        return interpreted(function)
+    return register_jitable(_nrt=False, **_OPTIONS, **options)(function)
 
 
 def inline(function: Function) -> Function:
     """Make a helper that is always inlined, so that the loop around it can vectorise."""
-    return register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(function)
+    return helper(function, forceinline=True)
+
+
+def intrinsic_for(in_python: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+    """Make a numba intrinsic, with the function that does its work when the jit is off."""
+    return lambda function: in_python if numba.config.DISABLE_JIT else intrinsic(function)

@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
 from .._types import Array, Integers
 from ._elementary import accumulate, add_scaled, exp_weight, gauss_legendre, to_bits
-from ._jit import helper, kernel
+from ._jit import helper, intrinsic_for, kernel
 
 TERMS = 14
 CELL_BITS = 10  # each doubling of the distance from the centre holds 2**CELL_BITS cells
@@ -25,7 +24,7 @@ _NODES, _WEIGHTS = gauss_legendre(24)
 LARGEST_SWING = 12.0  # of a log integrand, within one application of that rule
 
 
-@intrinsic
+@intrinsic_for(lambda pieces, k, t: np.polyval(pieces[k, :1:-1], t))
 def _polynomial(context: Any, pieces: Any, k: Any, t: Any) -> Any:
     """Row k's polynomial at t, four coefficients to an instruction.
 

@@ -3,14 +3,13 @@
 import math
 
 from .._types import Array
-from ._elementary import exp, prefer_wide_vectors
+from ._elementary import exp
 from ._jit import kernel
 
 
 @kernel
 def exponentiate(values: Array, shift: float) -> None:
     """Replace each value with exp(value + shift)."""
-    prefer_wide_vectors()
     for i in range(values.size):
         values[i] = exp(values[i] + shift)
 
@@ -18,7 +17,6 @@ def exponentiate(values: Array, shift: float) -> None:
 @kernel
 def logistic(values: Array, sign: float) -> None:
     """Replace log odds with the cdf (`sign` 1) or the sf (`sign` -1)."""
-    prefer_wide_vectors()
     for i in range(values.size):
         odds = exp(-abs(values[i]))
         tail = odds / (1 + odds)

@@ -6,7 +6,6 @@ which is -l*', and log b* = log b - log|det M| / 2. Both are fitted by polynomia
 laid outward from the centre so that each solution starts the next.
 """
 
-import time
 from abc import ABC, abstractmethod
 from typing import Any, Literal, NamedTuple
 
@@ -20,7 +19,6 @@ from ..._types import EPS, Array
 _FIRST_HALF_WIDTH = 1.0837  # in deviations, and not round, so that no piece ends on an edge
 _MOST_ATTEMPTS = 400  # on each side
 _MOST_STEPS = 12
-_MOST_SECONDS = 60.0  # on each side
 
 #: Why a profile ends: it has gone far enough, it has met an edge, or it could not be followed.
 Ending = Literal["far", "edge", "lost"]
@@ -126,7 +124,7 @@ class _Walker:
 
     def walk(self, middle: _Piece, side: int) -> tuple[list[_Piece], Ending]:
         """Lay pieces outward, wider while they succeed and narrower when they fail."""
-        effort, deadline = self.problem.effort, time.monotonic() + _MOST_SECONDS
+        effort = self.problem.effort
         front = middle.fronts[side > 0]
         pieces: list[_Piece] = []
         depth, width, growth = front.s**2 / 2, 2 * abs(front.s), 2.0
@@ -135,7 +133,7 @@ class _Walker:
             if depth > effort.deepest or abs(front.s) > effort.farthest:
                 return pieces, "far"
             narrowest = max(effort.narrowest, 1e3 * self.problem.rounding) * max(1, abs(front.s))
-            if width < narrowest or time.monotonic() > deadline:
+            if width < narrowest:
                 # Pieces shrink gradually toward a singular point, but fail all at once in noise.
                 gradual = last_width < 64 * narrowest
                 return pieces, "edge" if gradual and self._is_edge(last, side) else "lost"

@@ -1,7 +1,6 @@
 """A user's characteristic function, made safe to call on arrays of any size and in any units."""
 
 import math
-import time
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -13,8 +12,7 @@ from ..._types import Complexes
 
 Bivariate = Callable[[Any, Any], Any]
 
-_LARGEST_BLOCK = 8192
-_QUICK_BLOCK = 0.01  # seconds
+_BLOCK = 2048  # points: a cf that sums over data holds this many copies of them
 # Stand-ins for an argument of zero, where a formula such as sin(s) / s has no value.
 _NEARLY_ZERO = (1e-40, 1e-15)
 
@@ -94,7 +92,6 @@ class CharacteristicFunction:
         if not callable(cf):
             raise ValueError(f"cf must be a function cf(s, t), not {type(cf).__name__}")
         self._cf, self.n = cf, n
-        self._block = 32
         self._takes_floats = self._probe_floats()
         self.calls = 0
         with np.errstate(all="ignore"):
@@ -129,17 +126,12 @@ class CharacteristicFunction:
         s, t = s / self.units[0], t / self.units[1]
         values = np.empty(s.size, complex)
         self.calls += s.size
-        start = 0
-        while start < s.size:
-            block, clock = slice(start, start + self._block), time.perf_counter()
+        for start in range(0, s.size, _BLOCK):
+            block = slice(start, start + _BLOCK)
             found = self._on_arrays(s[block], t[block]) if self.takes_arrays else None
             if found is None:
                 found = list(map(self._at, s[block].tolist(), t[block].tolist()))
-            values[block], start = found, block.stop
-            # A cf that sums over data needs memory in proportion to its time, so only quick
-            # ones get long blocks.
-            if start <= s.size and time.perf_counter() - clock < _QUICK_BLOCK:
-                self._block = min(2 * self._block, _LARGEST_BLOCK)
+            values[block] = found
         return values
 
     def _on_arrays(self, s: Any, t: Any) -> Any:

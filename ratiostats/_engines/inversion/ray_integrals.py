@@ -11,7 +11,6 @@ W = 0 alone, so it converges long before an oscillating cf has died away.
 
 import functools
 import math
-import time
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,7 +29,6 @@ _LONGEST_REACH = 480
 _MOST_NODES = 2**19
 _BLOCK = 2**15
 _MOST_CALLS = {True: 30_000_000, False: 5_000_000}  # by whether cf takes arrays
-_MOST_SECONDS = 60.0
 _RUNG = 2.23  # not 2, whose powers could fall on every zero of a periodic factor
 
 
@@ -49,7 +47,6 @@ class Rays:
 
     def __init__(self, cf: CharacteristicFunction) -> None:
         self.cf, self.n = cf, cf.n
-        self._deadline = time.monotonic() + _MOST_SECONDS
         self.basis = self._whitening_basis()
         condition = np.linalg.cond(self.basis)
         #: The rounding in J that no rule can remove.
@@ -61,8 +58,7 @@ class Rays:
     @property
     def budget(self) -> int:
         """How many more values of the cf may be asked for."""
-        in_time = time.monotonic() < self._deadline
-        return max(0, _MOST_CALLS[self.cf.takes_arrays] - self.cf.calls) if in_time else 0
+        return max(0, _MOST_CALLS[self.cf.takes_arrays] - self.cf.calls)
 
     def slopes(self, count: int) -> Array:
         """Return values of r that share the circle evenly, once (X, Y) is whitened."""
@@ -100,7 +96,6 @@ class Rays:
             share = np.clip(self.budget // (8 * go_on.sum() + 1), 256, _MOST_NODES)
             go_on &= restart | (nodes <= share)
             go_on &= finer | (reach[todo] < _LONGEST_REACH)
-            go_on &= time.monotonic() < self._deadline
             if not go_on.all():
                 self._settled.append(np.array([r, reach, level])[:, todo[~go_on]])
             level[todo] = np.where(restart, 1, level[todo] + finer)
