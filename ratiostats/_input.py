@@ -56,6 +56,22 @@ def as_flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def check_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
+    """Refuse anything but one of the named choices."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def as_means_and_scales(mu_x: Any, mu_y: Any, sigma_x: Any, sigma_y: Any) -> dict[str, float]:
+    """Check the four parameters that several laws and cgfs share, and return them by name."""
+    means = {"mu_x": as_number("mu_x", mu_x), "mu_y": as_number("mu_y", mu_y)}
+    scales = {
+        "sigma_x": as_positive("sigma_x", sigma_x),
+        "sigma_y": as_positive("sigma_y", sigma_y),
+    }
+    return means | scales
+
+
 def as_floats(name: str, values: Any) -> Array:
     """Return a new float64 array, with nan for masked entries, None and pandas' NA."""
     try:
@@ -172,3 +188,31 @@ def unit_of(values: Array, axis: int | None = None) -> Any:
     """
     largest = np.max(np.abs(values), axis=axis, initial=0.0)
     return np.where(largest > 0, np.ldexp(0.5, np.frexp(largest)[1]), 1.0)[()]
+
+
+def slope_and_rest(x: Array, y: Array) -> tuple[float, Array]:
+    """Return the slope of x on y, which is not all zero, through the origin, and x - slope y."""
+    scaled = y / unit_of(y)
+    slope = 0.0
+    for _ in range(2):  # the second pass removes the rounding of the first
+        rest = x - slope * y
+        slope += float(
+            (rest / unit_of(rest)) @ scaled / (scaled @ scaled) * (unit_of(rest) / unit_of(y))
+        )
+    return slope, x - slope * y
+
+
+def is_proportional(x: Array, y: Array, tolerance: float = 2e-7) -> bool:
+    """Whether x is a multiple of y, by default to about half the digits of a float."""
+    x, y = x / unit_of(x), y / unit_of(y)
+    return bool(np.abs(slope_and_rest(x, y)[1]).max() <= tolerance * np.abs(x).max())
+
+
+def check_ratio_varies(x: Array, y: Array, *, paired: bool, tolerance: float = 2e-7) -> None:
+    """Refuse data whose resamples have no ratio, or all have the same one."""
+    if not y.any():
+        raise ValueError("y is all zero, so the ratio is undefined in every resample")
+    if paired and is_proportional(x, y, tolerance):
+        raise ValueError("x is proportional to y, so the bootstrap law is a single point")
+    if not paired and (not x.any() or (x.min() == x.max() and y.min() == y.max())):
+        raise ValueError("x is all zero, or x and y are constant, so the law is a single point")

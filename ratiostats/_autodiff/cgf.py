@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._describe import describe_call
+from .._law.search import largest_small_scale
 from .._types import Array
-from .chebyshev import Fitted, guarded
+from .chebyshev import ByChebyshevFits, guarded
 from .series import Expandable
 from .tape import UntraceableError, trace
 
@@ -59,7 +60,7 @@ def prepared(function: Callable[[Any, Any], Any]) -> Cgf:
         raise ValueError(f"cgf must be a function cgf(s, t), not {type(function).__name__}")
     _check_origin(function)
     steps = steps_of(function)
-    fitted = Fitted(function, 1e-12 * steps)
+    fitted = ByChebyshevFits(function, 1e-12 * steps)
     try:
         tape = trace(function, (steps * [0.37, 0.23]).tolist(), connected=True)
     except UntraceableError:
@@ -98,24 +99,17 @@ def steps_of(function: Callable[[Any, Any], Any]) -> Array:
     """For each argument, find a power of two where the second difference nears 0.002."""
     call = guarded(function)
     steps = []
-    for name, axis in (("X", (1.0, 0.0)), ("Y", (0.0, 1.0))):
-        # The exponent is bracketed by galloping from 0, so ordinary units take few calls.
-        small, large, exponent, stride = None, None, 0, 4
-        while small is None or large is None or large - small > 1:
-            s, t = (math.ldexp(unit, exponent) for unit in axis)
-            with np.errstate(all="ignore"):
-                is_small = -1e-6 < call(s, t) + call(-s, -t) < 2e-3
-            small, large = (exponent, large) if is_small else (small, exponent)
-            if small is not None and large is not None:
-                exponent = (small + large) // 2
-            elif abs(exponent) == 1000:
-                problem = "has no variance" if is_small else "has no cgf on both sides of 0"
-                raise ValueError(
-                    f"by this cgf {name} {problem}, but the approximation needs a finite, strictly "
-                    "convex cgf near (0, 0); for heavy tails use InversionRatio"
-                )
-            else:
-                exponent = max(-1000, min(exponent + (stride if is_small else -stride), 1000))
-                stride *= 2
-        steps.append(math.ldexp(1.0, small))
+    for name, s, t in (("X", 1.0, 0.0), ("Y", 0.0, 1.0)):
+
+        def is_small(step: float, s: float = s, t: float = t) -> bool:
+            return -1e-6 < call(step * s, step * t) + call(-step * s, -step * t) < 2e-3
+
+        with np.errstate(all="ignore"):
+            steps.append(largest_small_scale(is_small))
+        if not 0 < steps[-1] < math.inf:
+            problem = "has no variance" if steps[-1] else "has no cgf on both sides of 0"
+            raise ValueError(
+                f"by this cgf {name} {problem}, but the approximation needs a finite, strictly "
+                "convex cgf near (0, 0); for heavy tails use InversionRatio"
+            )
     return np.array(steps)

@@ -7,17 +7,15 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
+from .._law.interpolation import chebyshev_points, to_powers, to_series
 from .._types import EPS, Array
 from .._warnings import quietly
 from .series import Expandable, Monomials, monomials
 
 # An even count leaves out the centre, where users' formulas often have a removable singularity.
-_NODES = chebyshev.chebpts1(16)
-_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
-_TO_POWERS = np.array([np.pad(chebyshev.cheb2poly(row[: k + 1]), (0, 15 - k))
-                       for k, row in enumerate(np.eye(16))])  # fmt: skip
+_NODES = chebyshev_points(16, ends=False)
+_TO_CHEBYSHEV, _TO_POWERS = to_series(_NODES), to_powers(_NODES.size)
 _FIRST_RADIUS = 0.35
 
 
@@ -37,7 +35,7 @@ def guarded(function: Callable[..., Any]) -> Callable[..., float]:
     return call
 
 
-class Fitted(Expandable):
+class ByChebyshevFits(Expandable):
     """A function of p floats. It works best along directions whose curvature is near 1."""
 
     cost = 2e-4
@@ -71,7 +69,7 @@ class Fitted(Expandable):
         best, best_radius, best_tail = np.full(_NODES.size, np.nan), radius, math.inf
         for _ in range(40):
             values = self.values(point + np.outer(radius * _NODES, line))
-            fit = _TO_CHEBYSHEV @ (values - values[0])
+            fit = (values - values[0]) @ _TO_CHEBYSHEV
             fit[0] += values[0]
             tail, curvature = np.abs(fit[-2:]).sum(), np.abs(fit[2:5]).sum()
             floor = 8 * EPS * (1 + np.abs(values).max())

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Array
-from .chebyshev import Fitted, guarded
+from .chebyshev import ByChebyshevFits, guarded
 from .series import Expandable, monomials
 from .tape import UntraceableError, trace
 
@@ -46,7 +46,7 @@ class VectorFunction:
 
     def __init__(self, function: Callable[[Array], Any], point: Array, unit: float = 1.0) -> None:
         call = of_numbers(function)
-        self._expansion: Expandable = Fitted(lambda *numbers: call(*numbers) / unit)
+        self._expansion: Expandable = ByChebyshevFits(lambda *numbers: call(*numbers) / unit)
         try:
             tape = trace(lambda *v: function(np.array(v, object)) * (1 / unit), point.size)
         except UntraceableError:

@@ -58,6 +58,10 @@ class Law(ABC):
     def log_odds(self, r: Array) -> Array:
         """Return log(cdf(r) / sf(r)), which holds both tails to full relative accuracy."""
 
+    def density_error(self, r: Array) -> Any:
+        """Return any absolute error of the density, beyond `noise`. A mode must stand above it."""
+        return 0.0
+
     def sample(self, size: tuple[int, ...], rng: Any) -> Array | None:
         """Return random draws, or None to have them made from quantiles."""
         return None

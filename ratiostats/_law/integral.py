@@ -15,7 +15,7 @@ from ..kernels import _piecewise
 from . import direct
 from .base import Law
 from .coordinate import Chart
-from .pieces import SAMPLES, Fit, fit_pieces, hides_a_peak
+from .pieces import SAMPLES, FittedPieces, fit_pieces, hides_a_peak
 
 _MOST_PIECES = 1500
 _PATIENCE = 10.0  # seconds, by a law's own estimate of its cost
@@ -36,7 +36,8 @@ class Stretch:
         bulk = chart.y(law.centre + law.spread * np.sinh(np.r_[-_LADDER[:5], _LADDER[1:5]]))
         edges = np.r_[first, last, -_LADDER, _LADDER, bulk, chart.y(law.kinks)].clip(first, last)
         edges = np.unique(edges.round(12))
-        self.edges, self.pieces = self._fit(law, edges[:-1], edges[1:])
+        #: `errors` bounds the error of each piece.
+        self.edges, self.pieces, self.errors = self._fit(law, edges[:-1], edges[1:])
 
         ends = self.edges[[0, -1]]
         span = min(4.0, (last - first) / 4)
@@ -46,14 +47,14 @@ class Stretch:
         self.decay = np.where(decay > 0, decay, np.inf)
         self._continue_straight(heights)
 
-    def _fit(self, law: Law, low: Array, high: Array) -> tuple[Array, Array]:
+    def _fit(self, law: Law, low: Array, high: Array) -> tuple[Array, Array, Array]:
         chart, landmarks = self.chart, self.chart.y(law.landmarks)
 
         def log_integrand(y: Array) -> Array:
             values = direct.log_density(law, chart.r(y)) + chart.log_rate(y)
             return np.where(values < np.inf, values, -np.inf)
 
-        starts, pieces = [], []
+        starts, pieces, errors = [], [], []
         budget = min(_MOST_PIECES + 4 * landmarks.size, max(300, _PATIENCE / SAMPLES / law.cost))
         peak, doubt, last_error = -np.inf, 0.0, np.full(low.size, np.inf)
         while low.size:
@@ -79,6 +80,7 @@ class Stretch:
             split = ~(good | rough)
             starts.append(low[~split])
             pieces.append(fit.pieces[~split])
+            errors.append(np.nan_to_num(fit.error[~split]))
             low, high = np.r_[low[split], middle[split]], np.r_[middle[split], high[split]]
             last_error = np.tile(fit.error[split], 2)
         if doubt > max(1e-7, 100 * law.noise):
@@ -87,7 +89,8 @@ class Stretch:
                 "what follows from its integral is in doubt; check that the model is smooth"
             )
         order = np.argsort(np.concatenate(starts))
-        return np.r_[np.concatenate(starts)[order], chart.limits[1]], np.concatenate(pieces)[order]
+        edges = np.r_[np.concatenate(starts)[order], chart.limits[1]]
+        return edges, np.concatenate(pieces)[order], np.concatenate(errors)[order]
 
     def _continue_straight(self, heights: Array) -> None:
         distances = np.r_[0, 4.0 ** np.arange(1, 13)]
@@ -102,6 +105,7 @@ class Stretch:
             ]
         )
         self.edges = np.r_[before[:-1], self.edges, after[1:]]
+        self.errors = np.pad(self.errors, distances.size - 1)
 
     def piece_of(self, y: Array) -> Integers:
         """The index of the piece that holds each y."""
@@ -117,7 +121,7 @@ class Stretch:
         return _piecewise.log_integrals(self.pieces, index, self.edges[:-1], self.edges[1:])
 
 
-def _is_accurate(fit: Fit, blur: Array, noise: float) -> Any:
+def _is_accurate(fit: FittedPieces, blur: Array, noise: float) -> Any:
     """Judge pieces, given how much rounding r moves y. One that swings far must be monotone."""
     size = 1 + np.abs(fit.values).min(axis=1)
     rounding = 1e-13 * size + 8 * EPS * blur * (1 + fit.least_slope)

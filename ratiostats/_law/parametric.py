@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._input import as_correlation, as_number, as_positive
+from .._input import as_correlation, as_means_and_scales, as_positive
 from .._types import Array
 from .base import Law
 from .coordinate import bulk
@@ -32,11 +32,12 @@ class ParametricLaw(Law):
     @classmethod
     def checked(cls, *values: Any) -> tuple["ParametricLaw", dict[str, float]]:
         """Return the law of these shapes and the shapes by name, or raise a ValueError."""
-        shapes = {}
-        for name, value in zip(cls.names, values, strict=True):
-            check = as_positive if name.startswith(("sigma", "df")) else as_number
-            shapes[name] = check(name, value, infinite=name.startswith("df"))
-        as_correlation(shapes.get("rho", 0))
+        shapes = as_means_and_scales(*values[:4])
+        for name, value in zip(cls.names[4:], values[4:], strict=True):
+            is_rho = name == "rho"
+            shapes[name] = (
+                as_correlation(value) if is_rho else as_positive(name, value, infinite=True)
+            )
         if not cls.valid(*shapes.values()):
             raise ValueError(
                 f"each mu must be within {_LARGEST_SIGNAL:g} sigmas of zero, and sigma_x within a "

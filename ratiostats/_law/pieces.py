@@ -4,24 +4,21 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from .._types import Array
 from ..kernels._piecewise import TERMS
+from .interpolation import chebyshev_points, to_powers, to_series
 
 #: Four more points than terms: the coefficients that are dropped measure the error.
 SAMPLES = TERMS + 4
 
 # The points include the ends, so a step or an edge of the support cannot hide beside them.
-_POINTS = chebyshev.chebpts2(SAMPLES)
-_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_POINTS, SAMPLES - 1)).T
-_TO_POWERS = np.array(
-    [np.pad(chebyshev.cheb2poly(np.eye(k + 1)[k]), (0, TERMS - k - 1)) for k in range(TERMS)]
-)
+_POINTS = chebyshev_points(SAMPLES)
+_TO_CHEBYSHEV, _TO_POWERS = to_series(_POINTS), to_powers(TERMS)
 
 
-class Fit(NamedTuple):
+class FittedPieces(NamedTuple):
     """One row for each piece."""
 
     pieces: Array  # as `kernels._piecewise` reads them
@@ -31,7 +28,7 @@ class Fit(NamedTuple):
     least_slope: Array
 
 
-def fit_pieces(function: Callable[[Array], Array], low: Array, high: Array) -> Fit:
+def fit_pieces(function: Callable[[Array], Array], low: Array, high: Array) -> FittedPieces:
     """Fit one piece on each interval, with a single call to `function`."""
     middle, half = low / 2 + high / 2, high / 2 - low / 2
     x = middle[:, None] + half[:, None] * _POINTS
@@ -46,7 +43,7 @@ def fit_pieces(function: Callable[[Array], Array], low: Array, high: Array) -> F
         error[np.isinf(error)] = np.nan
         is_noise = np.abs(series[:, TERMS - 4 : TERMS]).sum(axis=1) < 20 * error
         least_slope = np.abs(np.diff(relative) / np.diff(_POINTS)).min(axis=1) / half
-        return Fit(
+        return FittedPieces(
             np.column_stack([middle, 1 / half, powers]), values, error, is_noise, least_slope
         )
 

@@ -1,7 +1,58 @@
 """Small searches that several engines share."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+
+_STRIDE = 8  # in the exponent
+_EXPONENTS = sorted(range(-1000, 1001, _STRIDE), key=abs)
+
+
+def largest_small_scale(is_small: Callable[[float], Any], run: int = 1) -> float:
+    """Return the power of two after which `is_small` stops holding: 0 if it never holds, and inf
+    if it never stops. It must hold for the `run` powers up to there.
+
+    The search starts from 1, so ordinary units take few calls, and a formula is not asked about
+    minute arguments, where it may be all rounding.
+    """
+    small_at = cache(lambda exponent: is_small(math.ldexp(1.0, exponent)))
+
+    def holds(exponent: int) -> bool:
+        return all(small_at(exponent - i) for i in range(run))
+
+    exponent = next(filter(holds, _EXPONENTS), None)
+    if exponent is None:
+        return 0.0
+    while holds(exponent + _STRIDE):
+        exponent += _STRIDE
+        if exponent >= _EXPONENTS[-1]:
+            return math.inf
+    for step in (4, 2, 1):
+        exponent += step * holds(exponent + step)
+    return math.ldexp(1.0, exponent)
+
+
+def narrowed(
+    holds: Callable[[Array], Any], inside: Any, outside: Any, rounds: int, parts: int = 2
+) -> tuple[Array, Array]:
+    """Close in on where `holds` first fails, on the way from each `inside` to its `outside`.
+
+    Each round cuts every bracket into `parts`, with one call on a row of cuts for each.
+    """
+    inside, outside = np.atleast_1d(inside, outside)
+    rows = np.arange(inside.size)
+    for _ in range(rounds if rows.size else 0):
+        grid = np.linspace(inside, outside, parts + 1, axis=1)
+        held = np.reshape(holds(grid[:, 1:-1]), (rows.size, -1))
+        last = np.logical_and.accumulate(held, axis=1).sum(axis=1)
+        inside, outside = grid[rows, last], grid[rows, last + 1]
+    return inside, outside
 
 
 def simplest_fraction(low: Fraction, high: Fraction) -> Fraction:

@@ -9,8 +9,9 @@ import numpy as np
 from scipy import integrate, optimize
 
 from .._types import Array
-from .._warnings import warn_accuracy
+from .._warnings import quietly, warn_accuracy
 from ..kernels._elementary import gauss_legendre
+from .base import Law
 from .integral import DensityIntegral, Stretch
 
 _NODES, _WEIGHTS = gauss_legendre(24)
@@ -173,20 +174,30 @@ def _modes(stretch: Stretch, integral: DensityIntegral) -> Iterator[float]:
 
     y = _subdivided(np.unique(stretch.edges.clip(*chart.limits)), 64)
     values = log_pdf(y)
-    # A peak counts once the density has fallen from it by more than its noise.
-    margins = 100 * max(integral.law.noise, 1e-13) * (1 + np.abs(values))
-    best, rising, turned = 0, True, False
-    for i, value in enumerate(values):
-        if (value > values[best]) == rising:
+    least, most = _band(values, chart.r(y), stretch.errors[stretch.piece_of(y)], integral.law)
+    # A turn counts once the band of noise has left the band at the last extreme.
+    first, best, rising = 0, 0, True
+    for i in range(y.size):
+        if (least[i] > least[best]) if rising else (most[i] < most[best]):
             best = i
-        elif abs(value - values[best]) > margins[best]:
-            if rising and (turned or values[best] - values[0] > margins[best]):
-                yield float(chart.r(_summit(log_pdf, y[best - 1], y[best + 1])))
+        elif (most[i] < least[best]) if rising else (least[i] > most[best]):
+            if rising and min(most[first : best + 1]) < least[best]:
+                top = first + int(np.where(np.isfinite(least), values, -np.inf)[first:i].argmax())
+                yield float(chart.r(_summit(log_pdf, y[max(top - 1, 0)], y[top + 1])))
             elif rising and math.isfinite(chart.low):
                 yield chart.low
-            best, rising, turned = i, not rising, True
+            first, best, rising = best, i, not rising
     if rising and math.isfinite(chart.high):
         yield chart.high
+
+
+@quietly
+def _band(log_pdf: Array, r: Array, misfit: Array, law: Law) -> tuple[list[float], list[float]]:
+    """Return the least and the most that the log density may be, for the law's and fit's errors."""
+    margin = 50 * max(law.noise, 1e-13) * (1 + np.abs(log_pdf)) + 3 * misfit
+    log_error = np.log(law.density_error(r))
+    least = log_pdf + np.log1p(-np.exp(np.minimum(log_error - log_pdf, 0)))
+    return (least - margin).tolist(), (np.logaddexp(log_pdf, log_error) + margin).tolist()
 
 
 def _summit(function: Callable[[Array], Array], low: float, high: float) -> float:

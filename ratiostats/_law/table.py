@@ -13,7 +13,7 @@ import numpy as np
 from .._types import EPS, Array, Integers
 from ..kernels import _piecewise
 from .base import Law
-from .pieces import SAMPLES, Fit, fit_pieces, hides_a_peak
+from .pieces import SAMPLES, FittedPieces, fit_pieces, hides_a_peak
 
 _CELLS = 2**_piecewise.CELL_BITS
 _MOST_DOUBLINGS = 60
@@ -105,7 +105,7 @@ def _layout(sample: Array, quantiles: bool) -> tuple[float, float, int]:
     return centre, float(unit), int(np.log2(1 + reach / unit)) + 1
 
 
-def _is_accurate(fit: Fit, low: Array, high: Array, noise: float, quantiles: bool) -> Any:
+def _is_accurate(fit: FittedPieces, low: Array, high: Array, noise: float, quantiles: bool) -> Any:
     """Accept errors at the level of rounding, or of the function's noise once that is reached."""
     with np.errstate(all="ignore"):
         size = np.abs(fit.values).min(axis=1)

@@ -156,7 +156,7 @@ def _observations(data: Any, points: Array) -> Observations:
 def _condensed_by_kind(observed: Observations) -> tuple[Observations, Array]:
     """Condense each kind of observation apart, so that a censored one stays censored."""
     *parts, between = observed
-    kinds = [_condensed(np.sort(part)) for part in parts]
+    kinds: list[Any] = [_condensed(np.sort(part)) for part in parts]
     kinds.append(np.unique(between, axis=0, return_counts=True))
     nodes, weights = zip(*kinds, strict=True)
     return Observations(*nodes), np.concatenate(weights)

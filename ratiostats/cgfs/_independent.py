@@ -10,11 +10,10 @@ from scipy import interpolate, special
 from .._autodiff.cgf import Cgf, ReadyCgf, steps_of
 from .._autodiff.series import Expandable, Monomials
 from .._autodiff.tape import Tape, trace
-from .._input import as_positive
+from .._input import as_means_and_scales, as_positive
 from .._types import Array
 from .._warnings import quietly
 from ..kernels._taylor import CONSTANT, log_of_composition
-from ._normal_family import as_means_and_scales
 
 _GRID = np.linspace(-1, 1, 301)
 

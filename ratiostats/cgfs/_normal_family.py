@@ -5,17 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._autodiff.cgf import ReadyCgf
-from .._input import as_correlation, as_normal_mixture, as_number, as_positive
-
-
-def as_means_and_scales(mu_x: Any, mu_y: Any, sigma_x: Any, sigma_y: Any) -> dict[str, float]:
-    """Check the four parameters that several cgfs share, and return them by name."""
-    means = {"mu_x": as_number("mu_x", mu_x), "mu_y": as_number("mu_y", mu_y)}
-    scales = {
-        "sigma_x": as_positive("sigma_x", sigma_x),
-        "sigma_y": as_positive("sigma_y", sigma_y),
-    }
-    return means | scales
+from .._input import as_correlation, as_means_and_scales, as_normal_mixture, as_positive
 
 
 def _quadratic(s: Any, t: Any, mu_x: Any, mu_y: Any, sigma_x: Any, sigma_y: Any, rho: Any) -> Any:

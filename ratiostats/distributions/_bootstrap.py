@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._engines.resampling.discreteness import is_proportional, likeliest, resampled_law
+from .._engines.resampling.data_cgfs import paired_cgf, unpaired_cgf
+from .._engines.resampling.discreteness import likeliest, resampled_law
 from .._engines.resampling.enumeration import check_size
 from .._engines.resampling.multinomial import (
     count_of_sums,
@@ -13,11 +14,18 @@ from .._engines.resampling.multinomial import (
     sum_of_draws,
     sum_of_independent,
 )
-from .._input import as_flag, as_observations, unit_of
+from .._input import (
+    as_flag,
+    as_observations,
+    check_ratio_varies,
+    is_proportional,
+    slope_and_rest,
+    unit_of,
+)
+from .._law.shifted import ShiftedLaw
 from .._scipy.discrete import ratio_distribution
 from .._scipy.distribution import RatioDistribution
-from .._types import Array
-from ..cgfs._data import paired_cgf, unpaired_cgf
+from .._types import EPS, Array
 from ..kernels._elementary import SQRT_2PI
 
 _LARGEST_LATTICE_ATOM = 0.06  # the smooth cdf passes through its middle, and so is out by half
@@ -76,26 +84,23 @@ class BootstrapRatio(RatioDistribution):
 
     def __init__(self, x: Any, y: Any, *, paired: bool, **options: Any) -> None:
         paired = as_flag("paired", paired)
+        rounding = 2e-7 if str(getattr(x, "dtype", "")).lower() == "float32" else 4 * EPS
         x, y = as_observations(x=x, y=y) if paired else as_observations(x=x) + as_observations(y=y)
         if min(x.size, y.size) < 2:
             raise ValueError(f"too few points: x and y need at least 2, not {min(x.size, y.size)}")
-        if not y.any():
-            raise ValueError("y is all zero, so the ratio is undefined in every resample")
+        check_ratio_varies(x, y, paired=paired, tolerance=rounding)
+        arguments = {"x": x, "y": y, "paired": paired}
+        slope = 0.0
         if paired and is_proportional(x, y):
-            raise ValueError(
-                "x is proportional to y to seven digits, so the bootstrap law is a single point; "
-                "if later digits matter, pass x - c * y and add c back with loc"
-            )
-        if not paired and (not x.any() or (x.min() == x.max() and y.min() == y.max())):
-            raise ValueError("x is all zero, or x and y are constant, so the law is a single point")
-
+            # The solver cannot tell such pairs from a line. Their slope only shifts the law.
+            slope, x = slope_and_rest(x, y)
         cgf, n = (paired_cgf(x, y), x.size) if paired else (unpaired_cgf(x, y), 1)
         atom = likeliest(x + 1j * y) if paired else likeliest(x) * likeliest(y)
         atom = max(atom, *(float(np.mean(sample == 0)) ** sample.size for sample in (x, y)))
         on_lattice = max(map(_chance_of_zero_sum, [x, y, x - y] if paired else [x, y]))
         atom = max(atom, on_lattice) if on_lattice > _LARGEST_LATTICE_ATOM else atom
         law = resampled_law(cgf, n, atom, _has_outlier(x, y, paired))
-        super().__init__(law, {"x": x, "y": y, "paired": paired}, **options)
+        super().__init__(ShiftedLaw(law, slope) if slope else law, arguments, **options)
 
     def exact(self) -> Any:
         """Return the true bootstrap law, by enumerating the resamples.

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._engines.conditional.law import check_method, conditional_law
+from .._engines.conditional.law import METHODS, conditional_law
 from .._engines.conditional.of_density import DensityProblem, Function
 from .._engines.conditional.profile import follow_profile
-from .._input import as_finite
+from .._input import as_finite, check_choice
 from .._scipy.distribution import RatioDistribution
 
 _MOST_VARIABLES = 50
@@ -98,7 +98,7 @@ class ConditionalDistribution(RatioDistribution):
         method: str = "corrected",
         **options: Any,
     ) -> None:
-        check_method(method)
+        check_choice("method", method, METHODS)
         if not callable(given) and not np.iterable(given):
             raise ValueError(
                 f"given must be a list of functions, or [] for none, not {type(given).__name__}"

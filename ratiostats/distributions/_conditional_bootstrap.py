@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._engines.conditional.law import check_method, conditional_law
+from .._engines.conditional.law import METHODS, conditional_law
 from .._engines.conditional.of_bootstrap import BootstrapProblem
 from .._engines.conditional.profile import follow_profile
-from .._engines.resampling.discreteness import LARGEST_ATOM, is_proportional, likeliest
-from .._input import as_observations
+from .._engines.resampling.discreteness import LARGEST_ATOM, likeliest
+from .._input import as_observations, check_choice, check_ratio_varies
 from .._scipy.distribution import RatioDistribution
 from .._types import Array
 from .._warnings import warn_accuracy
@@ -85,16 +85,13 @@ class ConditionalBootstrapRatio(RatioDistribution):
         method: str = "corrected",
         **options: Any,
     ) -> None:
-        check_method(method)
+        check_choice("method", method, METHODS)
         x, y, given = as_observations(x=x, y=y, given=given, matrices=("given",))
         if not 1 <= given.shape[1] <= _MOST_COLUMNS:
             raise ValueError(f"given must have 1 to {_MOST_COLUMNS} columns, not {given.shape[1]}")
         if x.size < 3:
             raise ValueError(f"too few points: a condition needs at least 3, not {x.size}")
-        if not y.any():
-            raise ValueError("y is all zero, so the ratio is undefined in every resample")
-        if is_proportional(x, y):
-            raise ValueError("x is proportional to y, so the bootstrap law is a single point")
+        check_ratio_varies(x, y, paired=True)
 
         problem = BootstrapProblem(x, y, given, ancillary)
         labels: Any = np.unique(np.column_stack([x, y, given]), axis=0, return_inverse=True)[1]

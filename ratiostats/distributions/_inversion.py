@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from .._engines.inversion.support import Arc
 from .._input import as_positive
 from .._law.base import WHOLE_LINE
 from .._scipy.distribution import RatioDistribution
-from .._types import Array
 from .._warnings import warn_accuracy
 
 _TARGET = 1e-9
@@ -41,11 +40,6 @@ class InversionRatio(RatioDistribution):
         ``cf**n`` is again a characteristic function.
     **options
         `seed` and `name`, as for `scipy.stats.rv_continuous`.
-
-    Attributes
-    ----------
-    error_estimate : float
-        An estimate of the largest absolute error of the cdf, beyond that of rounding r.
 
     Raises
     ------
@@ -98,7 +92,6 @@ class InversionRatio(RatioDistribution):
 
         rises = np.ptp(fit.values, axis=1)
         jumps = np.where(fit.rounding() > 1e-3 * rises, rises, 0)  # within a few thousand ulps
-        self.error_estimate = min(law.error, 1.0)
         if self.error_estimate > _TARGET:
             warn_accuracy(
                 f"the inversion reached an absolute error of about {self.error_estimate:.1e} in "
@@ -114,20 +107,10 @@ class InversionRatio(RatioDistribution):
                 "nothing; treat that part of the law separately"
             )
 
-    def modes(self, *args: Any, **kwds: Any) -> Array:
-        """Return every local maximum of the density that its error cannot explain, in order.
-
-        Parameters
-        ----------
-        *args, **kwds
-            `loc` and `scale`, as single numbers.
-
-        Returns
-        -------
-        ndarray
-        """
-        law, loc, scale = self._single_law("modes", *self._parse_args(*args, **kwds))
-        return np.array([np.nan]) if law is None else law.modes() * scale + loc
+    @property
+    def error_estimate(self) -> float:
+        """An estimate of the largest absolute error of the cdf, beyond that of rounding r."""
+        return min(cast(MonotoneLaw, self._law).error, 1.0)
 
 
 def _moment_limit(law: MonotoneLaw, empty: Arc | None) -> float:

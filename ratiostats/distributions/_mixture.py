@@ -87,7 +87,7 @@ class MixtureRatio(RatioDistribution):
     Raises
     ------
     ValueError
-        If the expansion has more than 250,000 components. Use `SaddlepointRatio` with
+        If the means have more than 250,000 components. Use `SaddlepointRatio` with
         `ratiostats.cgfs.normal_mixture` there: it improves as n grows.
 
     Notes

@@ -1,23 +1,18 @@
 """The wild bootstrap law of the instrumental-variable estimator, without resampling."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-from .._engines.resampling.discreteness import is_proportional, resampled_law
 from .._engines.resampling.enumeration import check_size
-from .._engines.resampling.iv_data import IVData, partial_out
+from .._engines.resampling.iv_data import partial_out
 from .._engines.resampling.multinomial import sum_of_independent
+from .._engines.resampling.wild import signed_sums, wild_bootstrap_law
 from .._input import as_number
 from .._scipy.discrete import ratio_distribution
 from .._scipy.distribution import RatioDistribution
-from .._types import Array
-from ..cgfs._data import rademacher_cgf
 
-# The share of some combination's variance that one sign holds. Beyond it, enumeration often shows
-# errors above 0.03.
-_LARGEST_LEVERAGE = 0.65
+_DATA = ("y", "endog", "instrument", "exog", "intercept")
 
 
 class WildBootstrapIV(RatioDistribution):
@@ -94,11 +89,7 @@ class WildBootstrapIV(RatioDistribution):
     ) -> None:
         beta0 = as_number("beta0", beta0)
         data = partial_out(y, endog, instrument, exog, intercept)
-        self._terms, self._mean = _signed_sums(data, beta0)
-        cgf = rademacher_cgf(self._terms[:, 0].copy(), self._terms[:, 1].copy(), self._mean)
-        basis, sizes, _ = np.linalg.svd(self._terms * cgf.steps, full_matrices=False)
-        leverage = (basis[:, sizes > 1e-9 * sizes[0]] ** 2).sum(axis=1).max()
-        law = resampled_law(cgf, 1, 0.5 ** len(self._terms), leverage > _LARGEST_LEVERAGE)
+        law = wild_bootstrap_law(data, beta0)
         arguments = data.columns | {"beta0": beta0, "intercept": bool(intercept)}
         super().__init__(law, arguments, **options)
 
@@ -123,32 +114,10 @@ class WildBootstrapIV(RatioDistribution):
         >>> WildBootstrapIV(u, z + v, z, beta0=0).exact().xk.size
         32768
         """
-        check_size(2 ** len(self._terms))
-        sums = (np.zeros(1), self._mean[None])
-        for term in self._terms:
+        data = partial_out(*(self._arguments[name] for name in _DATA))
+        terms, mean = signed_sums(data, self._arguments["beta0"])
+        check_size(2 ** len(terms))
+        sums = (np.zeros(1), mean[None])
+        for term in terms:
             sums = sum_of_independent(sums, (np.zeros(2), np.array([term, -term])))
         return ratio_distribution(sums)
-
-
-def _signed_sums(data: IVData, beta0: float) -> tuple[Array, Array]:
-    """Return the coefficients of the signs in the numerator and denominator, and their means."""
-    z, size, null = data.instrument, data.y.size, beta0 / data.unit
-    if not abs(null) < 1e100:
-        raise ValueError(f"beta0 = {beta0:g} is too large for the units of y and endog")
-    u = data.y - null * data.endog
-    if np.abs(u).max() <= 1e-12 * np.abs(data.y).max() or is_proportional(u, z):
-        raise ValueError(
-            "y - beta0 * endog is fitted exactly by the exogenous regressors and the instrument, "
-            "so the bootstrap law is a single point"
-        )
-    apart = z - (z * u).sum() / (u * u).sum() * u
-    pi = (apart * data.endog).sum() / (apart * z).sum()
-    v = (data.endog - pi * z) * math.sqrt(size / (size - data.rank - 1))
-    u *= math.sqrt(size / (size - data.rank))
-    terms = np.column_stack([z * (u + null * v) * data.unit, z * v])
-    if np.abs(z * u).max() < 1e-15 * np.abs(u).max():
-        raise ValueError(
-            "the residuals are zero wherever the instrument is not: the law is a single point"
-        )
-    strength = pi * (z * z).sum()
-    return terms[terms.any(axis=1)], np.array([beta0 * strength, strength])

@@ -11,7 +11,7 @@ from .._input import as_finite, as_floats
 from .._types import Array
 
 
-class Fit(NamedTuple):
+class Coefficients(NamedTuple):
     """A fitted model. `names` is empty if its coefficients have none."""
 
     params: Array
@@ -20,7 +20,7 @@ class Fit(NamedTuple):
     df: float
 
 
-def read_fit(fit: Any) -> Fit:
+def read_fit(fit: Any) -> Coefficients:
     """Read a statsmodels or linearmodels result, or (params, cov)."""
     df = math.inf
     if isinstance(fit, (tuple, list)) and len(fit) == 2:
@@ -53,10 +53,10 @@ def read_fit(fit: Any) -> Fit:
         matrix = matrix[np.ix_(rows, columns)]
     if not names:
         names = list(getattr(getattr(fit, "model", None), "exog_names", None) or [])
-    return Fit(values, matrix, names[: len(values)], df)
+    return Coefficients(values, matrix, names[: len(values)], df)
 
 
-def read_contrasts(role: str, spec: Any, fit: Fit) -> Array:
+def read_contrasts(role: str, spec: Any, fit: Coefficients) -> Array:
     """Return weights on the coefficients, of shape (p,) for one ratio or (k, p) for several."""
     size = len(fit.params)
     if isinstance(spec, (str, int, np.integer)) and not isinstance(spec, bool):
@@ -101,7 +101,7 @@ def _positions_of(names: list[Any], labels: list[Any]) -> list[int]:
     return [labels.index(name) for name in names]
 
 
-def _position(role: str, key: Any, fit: Fit) -> int:
+def _position(role: str, key: Any, fit: Coefficients) -> int:
     size = len(fit.params)
     if isinstance(key, (int, np.integer)):
         if not -size <= key < size:

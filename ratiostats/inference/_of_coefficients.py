@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input import as_positive, unit_of
+from .._input import as_positive, check_choice, unit_of
 from .._types import EPS, Array
 from ._estimates import Estimates, Evidence, weights_of
 from ._fits import read_contrasts, read_fit
@@ -12,7 +12,7 @@ from ._methods.dispatch import FOR_SUMMARIES, Method, check_method
 from ._methods.single_step import MOST_RATIOS
 from ._moments import correlation_of
 from ._result import RatioResult
-from ._settings import FiellerMethod, check_choice
+from ._settings import FiellerMethod
 
 _PRINTED_ROUNDING = 1e-6  # how far a correlation matrix may be from symmetric and semidefinite
 

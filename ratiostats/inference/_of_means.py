@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from .._input import as_flag, as_floats, check_same_index
+from .._input import as_flag, as_floats, check_choice, check_same_index
 from .._types import Array
 from .._warnings import warn_accuracy
 from ._estimates import Evidence
 from ._methods.dispatch import FOR_SAMPLES, FOR_SUMMARIES, Method, check_method, name_of, resamples
 from ._moments import paired_estimates, pooled_estimates, welch_estimates
 from ._result import RatioResult
-from ._settings import ProjectionMethod, check_choice
+from ._settings import ProjectionMethod
 
 
 def ratio_of_means(

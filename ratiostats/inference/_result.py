@@ -7,15 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .._input import as_number
+from .._input import as_number, check_choice
 from .._types import Array
 from . import _arcs
 from ._confidence_set import ConfidenceSet, as_ratios, plain
 from ._estimates import Estimates, Evidence
-from ._methods.base import Ellipse, Inversion, Rectangle
+from ._methods.base import Ellipse, RatioTest, Rectangle
 from ._methods.dispatch import Method, invert
 from ._printing import percent
-from ._settings import check_choice
 
 _ALTERNATIVES = ("two-sided", "less", "greater")
 
@@ -50,10 +49,10 @@ class RatioResult:
     def __init__(self, evidence: Evidence, method: Method, adjust: str | None = None) -> None:
         evidence.estimates.check_range()
         self._evidence, self.method, self.adjust = evidence, method, adjust
-        _ = self._inversion  # so that a method refuses its data at once
+        _ = self._test  # so that a method refuses its data at once
 
     @cached_property
-    def _inversion(self) -> Inversion:
+    def _test(self) -> RatioTest:
         return invert(self._evidence, self.method)
 
     @property
@@ -67,7 +66,7 @@ class RatioResult:
 
         The "generalized", "percentile" and "basic" methods have one.
         """
-        return self._inversion.distribution
+        return self._test.distribution
 
     def confidence_set(
         self, confidence_level: float = 0.95, alternative: str = "two-sided"
@@ -88,7 +87,7 @@ class RatioResult:
         ConfidenceSet
         """
         check_choice("alternative", alternative, _ALTERNATIVES)
-        arcs = self._inversion.arcs(self._alpha(confidence_level), alternative)
+        arcs = self._test.arcs(self._alpha(confidence_level), alternative)
         return self._as_set(arcs, confidence_level, alternative)
 
     def pvalue(self, ratio: Any = None, alternative: str = "two-sided") -> Any:
@@ -110,7 +109,7 @@ class RatioResult:
         if ratio is None:
             ratio = 1.0 if self._evidence.iv is None else 0.0
         nulls = as_ratios("ratio", ratio, estimates.shape)
-        pvalues = np.minimum(self._inversion.pvalue(nulls, alternative) * self._multiplicity, 1.0)
+        pvalues = np.minimum(self._test.pvalue(nulls, alternative) * self._multiplicity, 1.0)
         return plain(np.where(np.isnan(nulls) | estimates.missing, np.nan, pvalues))
 
     def relative_change(self, confidence_level: float = 0.95) -> ConfidenceSet:
@@ -129,10 +128,10 @@ class RatioResult:
         ConfidenceSet
         """
         alpha = self._alpha(confidence_level)
-        arcs = self._inversion.arcs(alpha, "two-sided")
+        arcs = self._test.arcs(alpha, "two-sided")
         if_positive, if_negative = arcs - 1, 1 - arcs[..., ::-1]
         negative = np.asarray(self._evidence.estimates.y < 0)[..., None, None]
-        in_doubt = np.asarray(self._inversion.sign_in_doubt(alpha, arcs))
+        in_doubt = np.asarray(self._test.sign_in_doubt(alpha, arcs))
         either = np.concatenate([if_positive[in_doubt], if_negative[in_doubt]], axis=-2)
         parts: list[tuple[Any, Array]] = [
             (..., np.where(negative, if_negative, if_positive)),
@@ -149,7 +148,7 @@ class RatioResult:
         estimates = self._evidence.estimates
         if estimates.shape or estimates.missing:
             raise ValueError("only a result for one ratio, with no nan, has a region to draw")
-        region = self._inversion.region(self._alpha(confidence_level))
+        region = self._test.region(self._alpha(confidence_level))
         if region is None:
             raise ValueError(
                 f"the set of method {self.method!r} is not the wedge of a region: use 'fieller', "
@@ -179,7 +178,7 @@ class RatioResult:
             f"{subject} is not significantly different from zero "
             f"at the {qualifier}{percent(_complement(level))} level"
         )
-        why = self._inversion.why_unbounded(self._alpha(level), alternative, why)
+        why = self._test.why_unbounded(self._alpha(level), alternative, why)
         return ConfidenceSet._from_arcs(arcs, level, alternative, why)
 
     def __repr__(self) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from .._input import as_count
+from .._input import as_count, check_choice
 from ._methods.pivots import Supplied
 
 _MOST_RESAMPLES = 10**7
@@ -155,12 +155,6 @@ class ProjectionMethod:
     def __post_init__(self) -> None:
         if not callable(self.interval):
             raise ValueError("interval must be a function of (sample, confidence_level)")
-
-
-def check_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
-    """Refuse anything but one of the named choices."""
-    if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
 
 
 def _check_resampling(method: HwangMethod | GeometricMethod, scheme: Any) -> None:

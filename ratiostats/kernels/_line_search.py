@@ -62,8 +62,8 @@ def _fault(row: Array, value: float, first: float, second: float, blur: float) -
         return NOT_CONVEX
     stride = row[_TRIAL] - row[POSITION]
     rise = value - row[VALUE]  # nan at the first point, which therefore passes
-    slack = 1e-7 * (1 + abs(value)) + blur * (abs(row[_TRIAL]) + abs(row[POSITION]))
-    if rise < row[_SLOPE] * stride - slack or rise > first * (stride / row[_TRIAL_UNIT]) + slack:
+    leeway = 1e-7 * (1 + abs(value)) + blur * (abs(row[_TRIAL]) + abs(row[POSITION]))
+    if rise < row[_SLOPE] * stride - leeway or rise > first * (stride / row[_TRIAL_UNIT]) + leeway:
         return DOMAIN_ENDS
     return FOUND
 

@@ -20,6 +20,7 @@ _LARGEST = sys.float_info.max
 _SIGN_BIT = -(2**63)
 _FLAT = 1e-3  # d(log odds)/dy, below which the secant's answer is not trusted
 _SMALL_STEP = 1e-5  # in y: r is then as straight as y, cheaper, and more precise
+_LOGIT_SLOPE_SQUARED = 2.55  # 8 / pi, for a normal's log odds at its centre: it sizes first steps
 _MOST_SECANTS = 40
 _BISECTING = -1.0
 
@@ -97,7 +98,7 @@ def _secant(state: Array, i: int, axis: _Axis, r: float, value: float, noise: fl
     toward = 1.0 if f < 0 else -1.0
     if state[i, _STEPS] == 0:
         slope = math.nan
-        guess = abs(value - target) / math.sqrt(2.55 + abs(value) + abs(target))
+        guess = abs(value - target) / math.sqrt(_LOGIT_SLOPE_SQUARED + abs(value) + abs(target))
         dy = toward * min(1.0, max(1e-6, guess) * axis.spread / _rate(axis, r))
     else:
         stride = (r - last) / _rate(axis, 0.5 * r + 0.5 * last)
@@ -134,7 +135,7 @@ def start(tails: Array, centre: Array, spread: Array, low: float, high: float) -
         row = i if centre.size > 1 else 0
         p = abs(tails[i])
         target = math.log(p / (1 - p)) * math.copysign(1.0, tails[i])
-        r = centre[row] + spread[row] * target / math.sqrt(2.55 + 0.5 * abs(target))
+        r = centre[row] + spread[row] * target / math.sqrt(_LOGIT_SLOPE_SQUARED + 0.5 * abs(target))
         if not low < r < high:
             r = 0.5 * centre[row] + 0.5 * (low if target < 0 else high)
         points[i] = r if low < r < high else _middle_float(low, high)

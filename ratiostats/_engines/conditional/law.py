@@ -1,4 +1,7 @@
-"""DiCiccio, Martin and Young's (5), (7) and (8), from a fitted profile."""
+"""DiCiccio, Martin and Young's (5), (7) and (8), from a fitted profile.
+
+docs/derivations.md matches their symbols to the names here.
+"""
 
 import math
 from fractions import Fraction
@@ -21,13 +24,8 @@ METHODS = ("corrected", "signed-root", "integral")
 _UNREMARKABLE = 1e-3  # a probability that may be placed by extrapolation without a warning
 _SLOWEST_FALL = 0.3  # the least power of the distance at which (7) still counts as falling
 _WIDEST_DISAGREEMENT = 0.05
+_NEAR_TAIL = -3.0  # the log probability, about 0.05, below which that is asked of it
 _NEARLY_ZERO = 1e-100  # stands in for the centre, where (7) is 0 / 0
-
-
-def check_method(method: Any) -> None:
-    """Refuse an unknown name for the approximation."""
-    if not isinstance(method, str) or method not in METHODS:
-        raise ValueError(f"method must be one of {', '.join(map(repr, METHODS))}, not {method!r}")
 
 
 class Formulas:
@@ -78,6 +76,7 @@ class Formulas:
         near = s[k == self._middle]
         a, b, c = (_piecewise.evaluate(self._excess, np.full(near.size, i), near) for i in range(3))
         log_ratio[k == self._middle] = np.log1p(a) - np.log1p(b) / 2 - c
+        # (7) is φ(r) times this bracket: Mills's ratio, plus 1/w - 1/r without cancellation.
         mills = special.erfcx(root * SQRT_HALF) * (SQRT_2PI / 2)
         bracket = mills + np.expm1(-log_ratio) / root
         # In a tail the bracket tends to 1 / w. Far below that, it is on its way through zero.
@@ -94,7 +93,7 @@ class Formulas:
         s = self.outward(side)
         logs = self.log_tail(s, corrected)
         falls = -np.diff(logs) / np.diff(np.log(abs(s)))
-        sound = (falls > np.where(logs[1:] < -3, _SLOWEST_FALL, 0)) & (logs[:-1] < 0)
+        sound = (falls > np.where(logs[1:] < _NEAR_TAIL, _SLOWEST_FALL, 0)) & (logs[:-1] < 0)
         last = s.size - 1 if sound.all() else max(int(sound.argmin()) - 1, 0)
         return float(s[last]), float(logs[last])
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..._autodiff.vector import (
     of_numbers,
     typical_change,
 )
+from ..._law.search import largest_small_scale
 from ..._types import EPS, Array
 from .maximum import constrained_maximum, stacked
 from .profile import Effort, Local, Problem
@@ -88,20 +90,17 @@ def _scaled(
 def _steps(log_density: Callable[..., float], start: Array) -> list[float]:
     """For each variable, find the power of two over which the log density changes by about 1."""
 
-    def is_small(step: Array) -> bool:
+    def is_small(axis: Array, size: float) -> bool:
+        step = size * axis
         with np.errstate(all="ignore"):
             return sum(abs(log_density(*(start + h)) - height) for h in (step, -step)) < 1
 
     height, steps = log_density(*start), []
     for axis, value in zip(np.eye(start.size), start, strict=True):
-        small, large = -1000, 1000
-        # Variables that the density ignores may still be fixed by the conditions.
-        if is_small(2.0**500 * axis) and is_small(2.0**large * axis):
-            small = large = math.frexp(value or 1)[1] - 3
-        while large - small > 1:
-            middle = (small + large) // 2
-            small, large = (middle, large) if is_small(2.0**middle * axis) else (small, middle)
-        if 2.0**small < 100 * EPS * abs(value) or small == -1000:
+        step = largest_small_scale(partial(is_small, axis))
+        if step == math.inf:  # a variable that the density ignores may be fixed by the conditions
+            step = math.ldexp(1 / 8, math.frexp(value or 1)[1])
+        if step <= 100 * EPS * abs(value):
             raise ValueError("log_density must be smooth around start, and not on an edge there")
-        steps.append(2.0**small)
+        steps.append(step)
     return steps

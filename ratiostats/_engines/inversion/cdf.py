@@ -3,6 +3,7 @@
 Both come from the ray integrals J(r), fitted once around the circle of slopes. The imaginary part
 gives P(X - r Y < 0), which is all that Theorem 1 needs. The real part is -E log|R - r| but for
 known terms, and the outer integral of Theorem 2 is its Hilbert transform.
+docs/derivations.md has the steps.
 """
 
 from typing import NamedTuple
@@ -12,7 +13,7 @@ import numpy as np
 from ..._types import Array
 from .cf import CharacteristicFunction
 from .panels import CORNERS, Hilbert, Panels, points_in, refine, sample
-from .ray_integrals import Rays
+from .ray_integrals import RayIntegrals
 from .support import Arc, empty_arc
 
 _TOLERANCE = 1e-11
@@ -30,20 +31,22 @@ class Inverse(NamedTuple):
 
 def invert(cf: CharacteristicFunction) -> Inverse:
     """Return the cdf of the ratio of sums of `cf.n` draws, in the units of `cf`."""
-    rays = Rays(cf)
+    integrals = RayIntegrals(cf)
 
     def affordable() -> bool:
-        return rays.budget > 0
+        return integrals.budget > 0
 
-    breaks = np.union1d(CORNERS, rays.slopes(4))
-    j = refine(rays, sample(rays, breaks[:-1], breaks[1:]), _TOLERANCE, np.imag, affordable)
+    breaks = np.union1d(CORNERS, integrals.slopes(4))
+    j = refine(
+        integrals, sample(integrals, breaks[:-1], breaks[1:]), _TOLERANCE, np.imag, affordable
+    )
     for sign in (1, -1):
         h = j._replace(values=0.5 - sign * j.values.imag / np.pi, errors=j.errors / np.pi)
         floor = max(2 * h.total_errors().max(), _FAINT)
         if h.values.min() < min(floor, _TOO_ROUGH):
             return _theorem_1(h, empty_arc(h, sign, floor, cf) if floor < _TOO_ROUGH else None)
-    j = refine(rays, j, _TOLERANCE, np.real, affordable)
-    return Inverse(_theorem_2(j._replace(values=-j.values.real), rays.basis), None)
+    j = refine(integrals, j, _TOLERANCE, np.real, affordable)
+    return Inverse(_theorem_2(j._replace(values=-j.values.real), integrals.basis), None)
 
 
 def _theorem_1(h: Panels, empty: Arc | None) -> Inverse:
@@ -76,7 +79,7 @@ def _theorem_2(potential: Panels, basis: Array) -> Panels:
     at_infinity = transform(np.array([np.inf]))
     errors = potential.total_errors() / np.pi
 
-    def cdf(r: Array, slack: Array) -> tuple[Array, Array]:
+    def cdf(r: Array, leeway: Array) -> tuple[Array, Array]:
         cauchy = np.arctan2(width, centre - r) / np.pi
         return cauchy + (transform(r) - at_infinity) / np.pi**2, errors[potential.locate(r)]
 

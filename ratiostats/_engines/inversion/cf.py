@@ -1,13 +1,15 @@
 """A user's characteristic function, made safe to call on arrays of any size and in any units."""
 
 import math
-import warnings
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.exceptions import ComplexWarning
 
+from ..._autodiff.analytic import complex_fault
+from ..._autodiff.cgf import steps_of
+from ..._law.search import largest_small_scale
 from ..._types import Complexes
 
 Bivariate = Callable[[Any, Any], Any]
@@ -22,14 +24,12 @@ class CfOfCgf:
 
     def __init__(self, cgf: Bivariate) -> None:
         self.cgf = cgf
-        try:
-            with warnings.catch_warnings(), np.errstate(all="ignore"):
-                warnings.simplefilter("error", ComplexWarning)
-                analytic = self._is_analytic(1.0, 0.0) and self._is_analytic(0.0, 1.0)
-        except Exception as error:
-            raise ValueError(_NOT_COMPLEX.format(f"it raised {error!r}")) from error
-        if not analytic:
-            raise ValueError(_NOT_COMPLEX.format("it drops or distorts their imaginary parts"))
+        if fault := complex_fault(cgf, steps_of(cgf)):
+            raise ValueError(
+                f"the exact law needs the cgf at complex arguments, but {fault}: write it with "
+                "numpy or cmath functions and without abs, or pass the characteristic function to "
+                "InversionRatio"
+            )
 
     def __call__(self, s: Any, t: Any) -> Any:
         # NumPy's complex numbers, unlike Python's, get through a guard such as `if s >= 1`.
@@ -37,49 +37,6 @@ class CfOfCgf:
 
     def __repr__(self) -> str:
         return f"CfOfCgf({self.cgf!r})"
-
-    def _is_analytic(self, s: float, t: float) -> bool:
-        """Check one small imaginary step against the parabola through two real steps."""
-
-        def cgf(h: Any) -> complex:
-            try:
-                return complex(np.asarray(self.cgf(h * s, h * t)).item())
-            except ArithmeticError:
-                return math.nan
-
-        def is_large(h: float) -> bool:
-            return abs(cgf(np.complex128(1j * h))) > 1e-5
-
-        step = _first_power_of_two(is_large)
-        if step is None:
-            return True
-        try:
-            up, down = cgf(step), cgf(-step)
-        except ValueError:  # outside the domain, so there is nothing to compare
-            return True
-        parabola = 0.5j * (up - down) - 0.5 * (up + down)
-        found = cgf(np.complex128(1j * step))
-        return not (math.isfinite(abs(parabola)) and abs(found - parabola) > 0.5 * abs(found))
-
-
-_NOT_COMPLEX = (
-    "the exact law needs the cgf at complex arguments, but {}: write it with numpy or cmath "
-    "functions and without abs, or pass the characteristic function to InversionRatio"
-)
-
-
-def _first_power_of_two(is_large: Callable[[float], bool]) -> float | None:
-    """Return the power of two at which `is_large` turns true after a run of false."""
-    for first, last, stride in ((-24, 24, 1), (-72, 72, 1), (-1020, 1020, 2)):
-        small = 0
-        for power in range(first, last, stride):
-            if not is_large(2.0**power):
-                small += 1
-            elif small >= 8:
-                return 2.0**power
-            else:
-                small = 0
-    return None
 
 
 class CharacteristicFunction:
@@ -117,6 +74,12 @@ class CharacteristicFunction:
                 ]
                 values[retry] = self._in_blocks(*nudged)
         return values.reshape(shape)
+
+    @cached_property
+    def takes_complex(self) -> bool:
+        """Whether the function's values at complex arguments continue those at real ones."""
+        function = self._cf if self._takes_floats else lambda s, t: self._cf(*np.array([[s], [t]]))
+        return not complex_fault(function, 0.1 / np.array(self.units))
 
     def departure(self, values: Any) -> Any:
         """Return how far the cf of the sum is from 1, to first order, given that of one draw."""
@@ -182,14 +145,15 @@ class CharacteristicFunction:
     def _unit(self, s: float, t: float, name: str) -> float:
         """Return a power of two near the size of one variable's sum."""
 
-        def is_large(k: float) -> bool:
+        def is_small(k: float) -> bool:
             value = self._at(k * s, k * t)
             if math.isnan(abs(value)):
                 value = self._at(k * (s or 2.0**-100), k * (t or 2.0**-100))
-            return not self.departure(value) < 0.5
+            return self.departure(value) < 0.5
 
-        reach = _first_power_of_two(is_large)
-        if reach is None:
+        # A lattice's cf returns to 1, so one small departure proves nothing.
+        reach = 2 * largest_small_scale(is_small, run=8)
+        if not 0 < reach < math.inf:
             raise ValueError(
                 f"cf does not fall away from 1 in the argument of the {name}: either the {name} "
                 "is always zero, or cf is not a characteristic function with cf(0, 0) = 1"

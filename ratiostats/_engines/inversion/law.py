@@ -6,20 +6,21 @@ elsewhere. Each far tail, where the fit says nothing, goes on as the power that 
 
 import functools
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..._law.base import Law, Segments
+from ..._law.interpolation import chebyshev_points
 from ..._law.power_tail import PowerTail, with_tails
+from ..._law.search import narrowed
 from ..._types import Array
 from ..._warnings import quietly
 from ...kernels._elementary import gauss_legendre
 from .panels import NODES, SIZE, TO_SERIES, Panels, charts, flip, points_in, sum_series
 
-_PROBES = -np.cos(np.linspace(0, np.pi, 129))
+_PROBES = chebyshev_points(129)
 _DERIVATIVE = np.pad(chebyshev.chebder(np.eye(SIZE)).T, ((0, 0), (0, 1)))
 _FAINTEST_TAIL = 1e-10  # the probability beyond which a tail is extrapolated
 _LEAST_MASS = 1e-25
@@ -110,13 +111,14 @@ class MonotoneLaw(Law):
             piece = np.searchsorted(self._before, p) - 1
         else:
             piece = np.searchsorted(-self._after, -p, side="right")
-        low, high, rows = self._low[piece], self._high[piece], np.arange(p.size)
-        for _ in range(4):
-            grid = points_in(low, high, np.linspace(-1, 1, 33))
-            found = self._probabilities(grid.ravel())[side > 0].reshape(grid.shape)
-            step = np.sum(side * (found - p[:, None]) > 0, axis=1).clip(1, 32)
-            low, high = grid[rows, step - 1], grid[rows, step]
-        return high if side < 0 else low
+        outer = self._outer[piece]
+
+        def is_before(q: Array) -> Any:
+            found = self._probabilities(flip(q, outer[:, None]).ravel())[side > 0]
+            return side * (found.reshape(q.shape) - p[:, None]) > 0
+
+        ends = narrowed(is_before, self._a[piece], self._b[piece], rounds=4, parts=32)
+        return flip(ends[side < 0], outer)
 
     def _tail(self, side: int, faint: float) -> PowerTail | None:
         x = self._quantiles(np.array([faint]), side)
@@ -136,38 +138,10 @@ class MonotoneLaw(Law):
         found = self._probabilities(points_in(fit.low, fit.high).ravel())[0].reshape(-1, SIZE)
         return max(float(np.max(abs(found - fit.values) - 8 * fit.rounding()[:, None])), 0.0)
 
-    def modes(self) -> Array:
-        """Return the peaks of the density that stand clear of its noise."""
-        return np.array([x for low, high in self.segments for x in self._modes(low, high)])
-
-    def _modes(self, start: float, end: float) -> Iterator[float]:
-        here = (self._low * self._unit >= start) & (self._high * self._unit <= end)
-        x = points_in(self._low[here], self._high[here], _PROBES[1::2])
-        doubt = (self._doubt[here, None] / np.maximum(abs(x), 1) ** 2).ravel()
-        r = x.ravel() * self._unit
-        density = np.exp(self.log_density(r) + math.log(self._unit))
-        least, most = density - doubt, density + doubt
-        # A turn counts once the band of noise has left the band at the last extreme.
-        first, best, rising = 0, 0, True
-        for i in range(r.size):
-            if (least[i] > least[best]) if rising else (most[i] < most[best]):
-                best = i
-            elif (most[i] < least[best]) if rising else (least[i] > most[best]):
-                if rising and (most[first : best + 1] < least[best]).any():
-                    top = first + int(np.where(least > 0, density, 0)[first:i].argmax())
-                    yield self._summit(r[max(top - 1, 0)], r[top + 1])
-                elif rising:
-                    yield start if math.isfinite(start) else r[best]
-                first, best, rising = best, i, not rising
-        if rising and math.isfinite(end):
-            yield end
-
-    def _summit(self, low: float, high: float) -> float:
-        for _ in range(6):
-            grid = np.linspace(low, high, 33)
-            top = np.clip(self.log_density(grid).argmax(), 1, 31)
-            low, high = grid[top - 1], grid[top + 1]
-        return grid[top]
+    @quietly
+    def density_error(self, r: Array) -> Array:
+        x = r / self._unit
+        return self._doubt[self._locate(x)[0]] / np.maximum(abs(x), 1) ** 2 / self._unit
 
     @quietly
     def log_density(self, r: Array) -> Array:

@@ -12,11 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from ..._law.interpolation import chebyshev_points, to_series
 from ..._types import EPS, Array
 
 SIZE = 21
-NODES = -np.cos(np.pi * np.arange(SIZE) / (SIZE - 1))  # with both ends, so panels join up
-TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, SIZE - 1)).T
+NODES = chebyshev_points(SIZE)  # with both ends, so panels join up
+TO_SERIES = to_series(NODES)
 CORNERS = np.array([-np.inf, -1.0, 0.0, 1.0, np.inf])
 
 _MOST_PANELS = 1000
@@ -102,13 +103,15 @@ class Panels(NamedTuple):
         return self.errors + np.maximum(2 * (self.remainders() - self.rounding()), 0)
 
 
-def sample(sampler: Sampler, low: Array, high: Array, slack: Any = 0.0) -> Panels:
+def sample(sampler: Sampler, low: Array, high: Array, leeway: Any = 0.0) -> Panels:
     """Return the panels between `low` and `high`."""
     points = points_in(low, high)
-    slack = np.broadcast_to(slack, low.shape)
+    leeway = np.broadcast_to(leeway, low.shape)
     distinct, first, inverse = np.unique(points.ravel(), return_index=True, return_inverse=True)
-    values, errors = (a[inverse].reshape(-1, SIZE) for a in sampler(distinct, slack[first // SIZE]))
-    return Panels(low, high, values, np.maximum(errors.max(axis=1) - slack, 0))
+    values, errors = (
+        a[inverse].reshape(-1, SIZE) for a in sampler(distinct, leeway[first // SIZE])
+    )
+    return Panels(low, high, values, np.maximum(errors.max(axis=1) - leeway, 0))
 
 
 def refine(

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from ..._law.search import largest_small_scale, narrowed
 from ..._types import EPS, Array, Complexes
 from .cf import CharacteristicFunction
 from .phase import mend, power
@@ -24,11 +25,12 @@ _TOLERANCE = 1e-11
 _LOOSEST = 4e-10  # the tolerance of the rays that need most nodes
 _NEGLIGIBLE = 1e-13
 _COARSEST_STEP = 0.3
-_SHORTEST_WINDOW = 6  # this and every other reach is a power of two, given by its exponent
-_LONGEST_REACH = 480
+_SHORTEST_WINDOW = 6  # log2 of the k at which the rule ends, as for every window
+_LONGEST_WINDOW = 480
 _MOST_NODES = 2**19
 _BLOCK = 2**15
 _MOST_CALLS = {True: 30_000_000, False: 5_000_000}  # by whether cf takes arrays
+_QUIET_ALIASING = 0.3  # of the truncation error: below it a longer window helps, not a finer step
 _RUNG = 2.23  # not 2, whose powers could fall on every zero of a periodic factor
 
 
@@ -42,7 +44,7 @@ class _Rule(NamedTuple):
     head: Complexes
 
 
-class Rays:
+class RayIntegrals:
     """J(r) for the sum of `cf.n` draws, in the units of `cf`, within one budget of work."""
 
     def __init__(self, cf: CharacteristicFunction) -> None:
@@ -52,7 +54,7 @@ class Rays:
         #: The rounding in J that no rule can remove.
         self.noise = EPS * (cf.n + 4 * condition)
         self._whiten = np.linalg.inv(self.basis)
-        self._settled = [np.array([[-np.inf], [0], [0]])]  # columns of r, reach and level
+        self._settled = [np.array([[-np.inf], [0], [0]])]  # columns of r, window and halvings
         self._first = self._first_node()
 
     @property
@@ -65,64 +67,71 @@ class Rays:
         s, t = self._around((np.arange(count) + 0.37) * np.pi / count)
         return np.sort(-t / s)
 
-    def __call__(self, r: Array, slack: Array) -> tuple[Complexes, Array]:
-        """Return J and its errors, each of which may exceed the tolerance by its `slack`."""
+    def __call__(self, r: Array, leeway: Array) -> tuple[Complexes, Array]:
+        """Return J and its errors, each of which may exceed the tolerance by its `leeway`."""
         with np.errstate(divide="ignore"):
             rays = np.array([np.minimum(1, 1 / abs(r)), -np.clip(r, -1, 1)])
         rays /= np.hypot(*(self._whiten @ rays))
-        death, reach = self._survey(rays)
-        shortest = self._past_revivals(rays, death)
-        known_reach, known_level = self._rules_beside(r)
-        reach = np.minimum(np.max([reach, shortest, known_reach], axis=0), death)
-        level = np.maximum(reach > 3, known_level)
+        log2_cutoff, log2_window = self._survey(rays)
+        shortest = self._last_recurrence(rays, log2_cutoff)
+        known_window, known_halvings = self._rules_beside(r)
+        log2_window = np.minimum(np.max([log2_window, shortest, known_window], axis=0), log2_cutoff)
+        halvings = np.maximum(log2_window > 3, known_halvings)
 
         best, errors = np.zeros(r.size, complex), np.full(r.size, np.inf)
-        hopeful = reach > np.maximum(shortest, known_reach)
+        hopeful = log2_window > np.maximum(shortest, known_window)
         todo = np.arange(r.size)
         while todo.size:
-            sums, nodes = self._sums(rays[:, todo], reach[todo], level[todo], death[todo])
+            sums, nodes = self._sums(
+                rays[:, todo], log2_window[todo], halvings[todo], log2_cutoff[todo]
+            )
             aliasing, truncation = abs(sums[:, 1]), abs(sums[:, 2])
             # A slow decay leaves more beyond the window than the last step shows.
-            error = aliasing + truncation * np.where(reach[todo] == _LONGEST_REACH, 100, 1)
+            error = aliasing + truncation * np.where(log2_window[todo] == _LONGEST_WINDOW, 100, 1)
             better = error < errors[todo]
             best[todo[better]], errors[todo[better]] = sums[better, 0], error[better]
 
             tolerance = np.clip(_TOLERANCE * (nodes / 500) ** 2, _TOLERANCE, _LOOSEST)
-            tolerance += self.noise + slack[todo]
-            finer = aliasing > 0.3 * truncation
-            # The survey's reach was a guess. If it proves dear, start again from a short one.
-            restart = finer & hopeful[todo] & (level[todo] >= 3)
+            tolerance += self.noise + leeway[todo]
+            finer = aliasing > _QUIET_ALIASING * truncation
+            # The survey's window was a guess. If it proves dear, start again from a short one.
+            restart = finer & hopeful[todo] & (halvings[todo] >= 3)
             go_on = error > tolerance
             share = np.clip(self.budget // (8 * go_on.sum() + 1), 256, _MOST_NODES)
             go_on &= restart | (nodes <= share)
-            go_on &= finer | (reach[todo] < _LONGEST_REACH)
+            go_on &= finer | (log2_window[todo] < _LONGEST_WINDOW)
             if not go_on.all():
-                self._settled.append(np.array([r, reach, level])[:, todo[~go_on]])
-            level[todo] = np.where(restart, 1, level[todo] + finer)
-            farther = np.minimum(reach[todo] + 1 + (aliasing < 0.1 * _TOLERANCE), death[todo])
-            reach[todo] = np.where(restart, shortest[todo], np.where(finer, reach[todo], farther))
-            np.minimum(reach, np.minimum(death, _LONGEST_REACH), out=reach)
+                self._settled.append(np.array([r, log2_window, halvings])[:, todo[~go_on]])
+            halvings[todo] = np.where(restart, 1, halvings[todo] + finer)
+            farther = np.minimum(
+                log2_window[todo] + 1 + (aliasing < 0.1 * _TOLERANCE), log2_cutoff[todo]
+            )
+            log2_window[todo] = np.where(
+                restart, shortest[todo], np.where(finer, log2_window[todo], farther)
+            )
+            np.minimum(log2_window, np.minimum(log2_cutoff, _LONGEST_WINDOW), out=log2_window)
             hopeful[todo[restart]] = False
             todo = todo[go_on]
         return best, errors + self.noise
 
     def _rules_beside(self, r: Array) -> Any:
-        """Return the reach and level that both neighbours of each ray have turned out to need."""
+        """Return the window and halvings that both neighbours of each ray have needed."""
         settled = np.concatenate(self._settled, axis=1)
         settled = settled[:, np.argsort(settled[0])]
         after = np.searchsorted(settled[0], r)
         sides = [settled[1:].take(index, axis=1, mode="clip") for index in (after - 1, after)]
         return np.minimum(*sides).astype(int)
 
-    def _sums(self, rays: Array, reach: Any, level: Any, death: Any) -> tuple[Complexes, Array]:
-        """Apply to each ray the rule for its reach and level. Also return the rules' sizes."""
-        sums, nodes = np.empty((reach.size, 3), complex), np.empty(reach.size)
-        kinds = (reach * 64 + level) * 2 + (reach < death)
-        for kind in np.unique(kinds).tolist():
-            members = np.flatnonzero(kinds == kind)
-            halvings = kind // 2 % 64
-            make_rule = _small_rule if halvings < 4 else _rule
-            rule = make_rule(self._first, kind // 128, halvings, bool(kind % 2))
+    def _sums(
+        self, rays: Array, log2_window: Any, halvings: Any, log2_cutoff: Any
+    ) -> tuple[Complexes, Array]:
+        """Apply to each ray the rule for its window and halvings. Also return the rules' sizes."""
+        sums, nodes = np.empty((log2_window.size, 3), complex), np.empty(log2_window.size)
+        kinds = np.c_[log2_window, halvings, log2_window < log2_cutoff]
+        for end, times, windowed in sorted(set(map(tuple, kinds.tolist()))):
+            members = np.flatnonzero((kinds == (end, times, windowed)).all(axis=1))
+            make_rule = _small_rule if times < 4 else _rule
+            rule = make_rule(self._first, end, times, bool(windowed))
             nodes[members] = rule.nodes.size
             stride = max(1, _BLOCK // rule.nodes.size)
             for start in range(0, members.size, stride):
@@ -130,7 +139,7 @@ class Rays:
                 values = self._along(rays[:, block], rule.nodes)
                 found = self._apply(rule, values)
                 doubtful = np.flatnonzero(abs(found[:, 1]) > _TOLERANCE)
-                if doubtful.size and halvings >= 2:
+                if doubtful.size and times >= 2:
                     mended = self._apply(rule, mend(values[doubtful]))
                     cured = abs(mended[:, 1]) < 0.1 * abs(found[doubtful, 1])
                     found[doubtful[cured]] = mended[cured]
@@ -150,11 +159,11 @@ class Rays:
         return values
 
     def _survey(self, rays: Array) -> tuple[Any, Any]:
-        """Return where the cf has died on each ray, and a guess at the reach that it needs."""
-        death = np.full(rays.shape[1], _LONGEST_REACH + 1)
+        """Return log2 of the k beyond which the cf is negligible, and a guess at the window."""
+        log2_cutoff = np.full(rays.shape[1], _LONGEST_WINDOW + 1)
         smooth_to = np.zeros(rays.shape[1], int)
         todo, first, count = np.arange(rays.shape[1]), 0, 8
-        while todo.size and first * math.log2(_RUNG) < _LONGEST_REACH:
+        while todo.size and first * math.log2(_RUNG) < _LONGEST_WINDOW:
             k = 1.45 * _RUNG ** np.arange(first, first + count)
             exponents = np.ceil(np.log2(k)).astype(int)
             values = self._along(rays[:, todo], k)
@@ -166,12 +175,12 @@ class Rays:
             smooth_to[todo] = np.maximum(smooth_to[todo], last)
             end = np.max(alive * np.arange(1, count + 1), axis=1)
             dead = end < count - 1
-            death[todo[dead]] = exponents[end[dead]]
+            log2_cutoff[todo[dead]] = exponents[end[dead]]
             todo, first, count = todo[~dead], first + count - 3, min(2 * count, 32)
-        return death, np.clip(smooth_to + 7, 8, _LONGEST_REACH)
+        return log2_cutoff, np.clip(smooth_to + 7, 8, _LONGEST_WINDOW)
 
-    def _past_revivals(self, rays: Array, death: Any) -> Any:
-        """Return a reach that covers any return of the cf from near 0, and put off `death`.
+    def _last_recurrence(self, rays: Array, log2_cutoff: Any) -> Any:
+        """Return a window that covers any return of the cf from near 0, and move the cutoff out.
 
         A comb of narrow peaks, such as the sum of many draws from a mixture, has such returns.
         """
@@ -179,9 +188,9 @@ class Rays:
         k = 2.0 ** np.add.outer(octaves, np.arange(0.5, 8) / 8)
         peaks = np.minimum(abs(self._along(rays, k)).max(axis=2), 1) ** self.n
         alive = peaks > _NEGLIGIBLE
-        revived = alive & (peaks > 10 * np.minimum.accumulate(peaks, axis=1))
-        np.maximum(death, np.max(alive * (octaves + 1) + revived, axis=1), out=death)
-        return np.maximum(_SHORTEST_WINDOW, np.max(revived * (octaves + 3), axis=1))
+        recurs = alive & (peaks > 10 * np.minimum.accumulate(peaks, axis=1))
+        np.maximum(log2_cutoff, np.max(alive * (octaves + 1) + recurs, axis=1), out=log2_cutoff)
+        return np.maximum(_SHORTEST_WINDOW, np.max(recurs * (octaves + 3), axis=1))
 
     def _around(self, angles: Array) -> Array:
         return self.basis @ [np.cos(angles), np.sin(angles)]
@@ -193,7 +202,7 @@ class Rays:
         """
         rays = self._around((np.arange(6) + 0.37) * np.pi / 6)
         best, least = 0.0, np.inf
-        for k in 2.0 ** np.r_[-10:-40:-1, -40:-_LONGEST_REACH:-8]:
+        for k in 2.0 ** np.r_[-10:-40:-1, -40:-_LONGEST_WINDOW:-8]:
             values = power(self._along(rays, k / np.array([4.0, 2.0, 1.0])), self.n) - 1
             parabola = values[:, 2:].real / [16, 4] + 1j * values[:, 2:].imag / [4, 2]
             misfit = abs(values[:, :2] - parabola).max()
@@ -228,31 +237,30 @@ class Rays:
 
     def _half_widths(self, rays: Array) -> Array:
         """Return the k at which each ray's cf first departs from 1 by a half."""
-        widths = np.full(2, np.nan)
-        for index, ray in enumerate(rays.T):
-            k = 2.0 ** np.arange(-12.0, 52)
-            for _ in range(3):
-                gone = self.cf.departure(self._along(ray, k)) > 0.5
-                if not gone.any():
-                    break
-                at = max(1, int(gone.argmax()))
-                widths[index] = k[at]
-                k = np.linspace(k[at - 1], k[at], 17)
-        return widths
+        return np.array([self._half_width(ray) for ray in rays.T])
+
+    def _half_width(self, ray: Array) -> float:
+        def is_small(k: Any) -> Any:
+            return self.cf.departure(self._along(ray, np.atleast_1d(k))) <= 0.5
+
+        k = largest_small_scale(is_small, run=4)
+        if not 0 < k < 1 / EPS:
+            return math.nan
+        return narrowed(is_small, k, 2 * k, rounds=2, parts=16)[1].item()
 
 
-def _rule(first: float, reach: int, level: int, windowed: bool) -> _Rule:
-    """Return the rule that ends at k = 2**reach, with its step halved `level` times."""
-    step, end = _COARSEST_STEP / 2**level, 2.0**reach
+def _rule(first: float, log2_window: int, halvings: int, windowed: bool) -> _Rule:
+    """Return the rule that ends at k = 2**log2_window, with its step halved that many times."""
+    step, end = _COARSEST_STEP / 2**halvings, 2.0**log2_window
     bend = max(end / 16, 0.25)
     y = step * np.arange(math.log(min(first, 1e-17) / bend) // step, end / bend / step)
     softplus = np.logaddexp(0, y)
     k, plain = bend * softplus, step * special.expit(y) / softplus
-    window, shorter = (special.erfc(11 * (k / width - 0.5)) / 2 for width in (end, 0.6 * end))
+    taper, shorter = (special.erfc(11 * (k / width - 0.5)) / 2 for width in (end, 0.6 * end))
     if not windowed:
-        window = shorter = np.ones(k.size)
+        taper = shorter = np.ones(k.size)
     signs = (-1.0) ** np.arange(k.size)
-    weights = plain * np.array([window, window * signs, window - shorter])
+    weights = plain * np.array([taper, taper * signs, taper - shorter])
 
     below = k < first
     low, ratio = weights[:, below], k[below] / first

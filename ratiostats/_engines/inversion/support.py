@@ -9,15 +9,14 @@ Slopes are handled as angles, r = tan(angle), which gain pi on each pass through
 """
 
 import math
-import warnings
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.exceptions import ComplexWarning
 
 from ..._law.base import WHOLE_LINE, Segments
-from ..._law.search import simplest_fraction
+from ..._law.search import narrowed, simplest_fraction
 from ..._types import Array, Complexes
 from .cf import CharacteristicFunction
 from .panels import Panels, points_in
@@ -87,14 +86,12 @@ def _crossings(h: Panels, levels: Array, side: int) -> Array:
     values = np.r_[1 - values, values, 1 - values][lowest::side]
     angles = np.r_[angles - np.pi, angles, angles + np.pi][lowest::side]
     after = np.searchsorted(np.maximum.accumulate(values), levels).clip(1, values.size - 1)
-    inside, outside, rows = angles[after - 1], angles[after], np.arange(levels.size)
-    for _ in range(10):
-        grid = np.linspace(inside, outside, 33, axis=1)
+
+    def is_below(grid: Array) -> Any:
         found = h(np.tan(grid.ravel())).reshape(grid.shape)
-        found = np.where(abs(grid) > np.pi / 2, 1 - found, found)
-        step = np.sum(found < levels[:, None], axis=1).clip(1, 32)
-        inside, outside = grid[rows, step - 1], grid[rows, step]
-    return inside
+        return np.where(abs(grid) > np.pi / 2, 1 - found, found) < levels[:, None]
+
+    return narrowed(is_below, angles[after - 1], angles[after], rounds=10, parts=32)[0]
 
 
 def _edge_of_power(crossings: Array, side: int) -> _Edge | None:
@@ -116,16 +113,17 @@ def _edge_of_transform(
     cf: CharacteristicFunction, sign: int, anchor: float, faint: float, side: int
 ) -> _Edge:
     """Bisect for the last angle that passes the Laplace test."""
+
+    def passes(angle: Any) -> bool:
+        return _laplace_test(cf, sign, np.asarray(angle).item()) > 0
+
     inside, outside = anchor, faint
     axis = side * math.floor(side * faint / (np.pi / 2) + _HAIR) * np.pi / 2
-    guesses = [axis + side * _BLUR / 2, axis]  # the commonest edge by far
-    while side * (outside - inside) > _BLUR:
-        middle = guesses.pop() if guesses else (inside + outside) / 2
-        if side * inside < side * middle < side * outside:
-            if _laplace_test(cf, sign, middle) > 0:
-                inside = middle
-            else:
-                outside = middle
+    for guess in (axis, axis + side * _BLUR / 2):  # the commonest edge by far
+        if side * inside < side * guess < side * outside:
+            inside, outside = (guess, outside) if passes(guess) else (inside, guess)
+    rounds = math.ceil(math.log2(max(side * (outside - inside) / _BLUR, 1)))
+    inside = narrowed(passes, inside, outside, rounds)[0].item()
     # A transform that underflows hides the poles of the angles just short of it.
     doubt = 2 * _BLUR + min(300 / _laplace_test(cf, sign, inside), abs(faint - inside) / 2)
     outer = side * min(side * inside + 2 * _BLUR, side * faint + _HAIR)
@@ -163,12 +161,10 @@ def _laplace_test(cf: CharacteristicFunction, sign: int, angle: float) -> float:
 
 def _at_complex(cf: CharacteristicFunction, points: Any) -> Complexes:
     """Return the cf at two rows of complex arguments, or nan if it does not take them."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", ComplexWarning)
+    with suppress(Exception):
+        if cf.takes_complex:
             return cf(*points)
-    except Exception:
-        return np.full(points.shape[1], complex(math.nan))
+    return np.full(points.shape[1], complex(math.nan))
 
 
 def _simplest(low: float, high: float, unit: float) -> tuple[float, float]:

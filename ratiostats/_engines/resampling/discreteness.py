@@ -1,4 +1,4 @@
-"""What the bootstrap laws share: refusing a single point, and judging how lumpy they are."""
+"""What the bootstrap laws share: judging how lumpy they are."""
 
 import math
 
@@ -6,20 +6,12 @@ import numpy as np
 from scipy import special
 
 from ..._autodiff.cgf import Cgf
-from ..._input import unit_of
 from ..._law.base import Law
 from ..._types import Array
 from ..._warnings import warn_accuracy
 from ..saddlepoint.law import saddlepoint_law
 
 LARGEST_ATOM = 0.003  # no smooth cdf can come within half an atom of the true one
-
-
-def is_proportional(x: Array, y: Array) -> bool:
-    """Whether x is a multiple of y, which is not all zero, to about half the digits of a float."""
-    x, y = x / unit_of(x), y / unit_of(y)
-    residual = x - (x * y).sum() / (y * y).sum() * y
-    return bool(np.abs(residual).max() <= 2e-7 * np.abs(x).max())
 
 
 def likeliest(values: Array) -> float:

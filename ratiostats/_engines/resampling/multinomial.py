@@ -43,12 +43,12 @@ def merged(log_weights: Array, rows: Array) -> Components:
 
 
 def sum_of_independent(x: Components, y: Components) -> Components:
-    """Expand the sum of one draw from each."""
+    """Enumerate the sum of one draw from each."""
     return np.add.outer(x[0], y[0]).ravel(), (x[1][:, None] + y[1]).reshape(-1, x[1].shape[1])
 
 
 def sum_of_draws(components: Components, n: int) -> Components:
-    """Expand the sum of n draws, dealing out the draws to one component after another."""
+    """Enumerate the sum of n draws, dealing out the draws to one component after another."""
     if n == 1:
         return components
     left, log_weights, rows = np.array([n]), np.zeros(1), np.zeros_like(components[1][:1])

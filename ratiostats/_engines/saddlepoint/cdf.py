@@ -1,6 +1,6 @@
 """Broda and Kan's saddlepoint distribution function: Theorem 5, or Lemma 1 for a definite pair.
 
-`kernels._kolassa` has the formulas, and says how the theorem's terms are regrouped.
+`kernels._kolassa` has the formulas, and docs/derivations.md regroups the theorem's terms into them.
 """
 
 import math
@@ -19,6 +19,12 @@ from .solver import Minima
 from .support import balanced_directions
 
 _UNDERFLOW = -745.0
+# Beside an atom the mantissa of a small bootstrap, such as Cushny and Peebles's, starts to grow as
+# fast as the exponential falls, and the tail turns up. It is left at this share of that rate,
+_STEEPEST_MANTISSA = 0.6
+# but only below this exponent, since nearer the centre the mantissa changes that fast by right.
+_BULK = -5.0
+_LOG_TWO = 0.7  # it is also left once the atom is half of Chernoff's bound
 _FAR_NODES = np.arange(1.0, 6.0)
 _THROUGH_FAR_NODES = np.linalg.inv(polynomial.polyvander(_FAR_NODES, _FAR_NODES.size - 1))
 # Fractions of the way from an edge back to the middle of the law.
@@ -119,10 +125,14 @@ class SaddleTails:
         normals = model.solver.unit_length(edge + _TOWARD_EDGE[:, None] * (middle - edge))
         above, exponent, signed = self._sides(model.solver.minimise(normals)).T
         mantissa = np.where(above, -signed, signed)
-        steady = np.diff(np.log(mantissa)) < -0.6 * np.diff(exponent)
-        sound = (steady | (exponent[1:] > -5)) & (exponent[1:] > atom + 0.7) & (mantissa[1:] > 0)
+        steady = np.diff(np.log(mantissa)) < -_STEEPEST_MANTISSA * np.diff(exponent)
+        sound = (
+            (steady | (exponent[1:] > _BULK))
+            & (exponent[1:] > atom + _LOG_TWO)
+            & (mantissa[1:] > 0)
+        )
         last = int(np.argmin(np.r_[sound, False]))
-        last -= last > 0 and exponent[last - 1] < -5
+        last -= last > 0 and exponent[last - 1] < _BULK
         return max(float(exponent[last]), atom + 1e-3), float(mantissa[last])
 
     def _where_far_begins(self, inner: Minima, normal: Array) -> float:

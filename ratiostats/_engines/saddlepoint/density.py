@@ -1,6 +1,7 @@
 """Broda and Kan's saddlepoint density: Theorem 3, and the working paper's Appendix A.
 
-Everything is in the angle of the line X = rY. A definite pair has only Daniels's term.
+Everything is in the angle of the line X = rY, as docs/derivations.md sets out. A definite pair has
+only Daniels's term.
 """
 
 import math
@@ -12,19 +13,21 @@ from numpy.polynomial import chebyshev
 from scipy import special
 
 from ..._autodiff.series import monomials
+from ..._law.interpolation import chebyshev_points, to_series
 from ..._types import Array
 from ..._warnings import quietly, warn_accuracy
 from ...kernels._elementary import SQRT_2PI, SQRT_HALF
 from .model import SaddleModel
 from .solver import Lines, Minima
 
-# Values of û from which the bridge interpolates, over its half-width: Chebyshev points in û².
-_HOLE = 0.35
-_RING = np.sqrt(_HOLE**2 + (1 - _HOLE**2) * (chebyshev.chebpts2(7) + 1) / 2)
-_PIERS = np.r_[-_RING, _RING]
-_INNER_PIERS = np.abs(_PIERS) < 1
-_THROUGH_ALL = np.linalg.inv(chebyshev.chebvander(_PIERS, 13))
-_THROUGH_INNER = np.linalg.inv(chebyshev.chebvander(_PIERS[_INNER_PIERS], 11))
+# Near û = 0 the terms cancel, and are interpolated from these values of û, over a half-width.
+# They are Chebyshev points in û², outside a radius within which order 3 loses its digits.
+_EXCLUDED_RADIUS = 0.35
+_RING = np.sqrt(_EXCLUDED_RADIUS**2 + (1 - _EXCLUDED_RADIUS**2) * (chebyshev_points(7) + 1) / 2)
+_NODES = np.r_[-_RING, _RING]
+_INNER_NODES = np.abs(_NODES) < 1
+_THROUGH_ALL, _THROUGH_INNER = to_series(_NODES).T, to_series(_NODES[_INNER_NODES]).T
+_FIRST_ORDER_RADIUS = 0.15  # order 1 has only the pole 1 / ŵ, and so cancels least
 
 
 class SaddleDensity:
@@ -49,22 +52,30 @@ class SaddleDensity:
         g = self._amplitudes(inner, 0.0, normals, along)
         exponent = n * inner.value
         if model.cone:
-            factor = np.sign(g[0]) * self._in_powers_of_n(g)
+            bracket = np.sign(g[0]) * self._in_powers_of_n(g)
             # Daniels's density has a pole at an atom on an edge. It fades out instead.
             atom = model.edge_masses[(inner.position < 0).astype(int)]
-            factor *= np.clip(exponent - atom, 0, 1)
+            bracket *= np.clip(exponent - atom, 0, 1)
         else:
-            w, correction = self._pole_terms(lines, inner, g * inner.unit)
-            x = math.sqrt(n) * w
-            factor = 2 * np.exp(-x * x / 2) / (SQRT_2PI * math.sqrt(n)) * correction / inner.unit
-            factor -= special.erf(x * SQRT_HALF) * self._in_powers_of_n(g)
-        if self._order > 1 and ((factor < 0) & (exponent > -np.inf)).any():
+            w_hat, a_sum = self._pole_terms(lines, inner, g * inner.unit)
+            root_n_w = (
+                math.sqrt(n) * w_hat
+            )  # (17) and, with all the terms, the working paper's (37)
+            bracket = (
+                2
+                * np.exp(-root_n_w * root_n_w / 2)
+                / (SQRT_2PI * math.sqrt(n))
+                * a_sum
+                / inner.unit
+            )
+            bracket -= special.erf(root_n_w * SQRT_HALF) * self._in_powers_of_n(g)
+        if self._order > 1 and ((bracket < 0) & (exponent > -np.inf)).any():
             warn_accuracy(
                 f"the density of order {self._order} turns negative, and is set to 0 there: n is "
                 "too small for the higher terms; use order=1, or .exact()"
             )
         log_jacobian = math.log(model.frame.scale) - 2 * np.log(lines.length)
-        out = exponent + np.log(factor.clip(0) * math.sqrt(n) / SQRT_2PI) + np.log(inner.unit)
+        out = exponent + np.log(bracket.clip(0) * math.sqrt(n) / SQRT_2PI) + np.log(inner.unit)
         return np.where(exponent == -np.inf, -np.inf, out + log_jacobian)
 
     def _in_powers_of_n(self, terms: Any) -> Any:
@@ -97,37 +108,39 @@ class SaddleDensity:
     def _pole_terms(self, lines: Lines, inner: Minima, g: Array) -> tuple[Array, Array]:
         """Return ŵ, and the sum of A_j / n^j."""
         outer = self._model.frame.whitened(self._model.outer)
-        u = outer[0] * lines.cos + outer[1] * lines.sin
-        w, correction = self._direct(u, inner.value, g, lines.cos, lines.sin)
-        width = self._bridge_width / (1 if self._order > 1 else 2)  # order 1 cancels least
-        near = np.abs(u) < width * (_HOLE if self._order > 1 else 0.15)
-        for _ in range(4):  # a bridge whose own check fails is built again, narrower
+        u_hat = outer[0] * lines.cos + outer[1] * lines.sin
+        w_hat, a_sum = self._direct(u_hat, inner.value, g, lines.cos, lines.sin)
+        width = self._interpolation_width / (1 if self._order > 1 else 2)
+        near = np.abs(u_hat) < width * (
+            _EXCLUDED_RADIUS if self._order > 1 else _FIRST_ORDER_RADIUS
+        )
+        for _ in range(4):  # an interpolant whose own check fails is made again, narrower
             if not near.any():
                 break
             cos, sin = lines.cos[near], lines.sin[near]
-            bridged_w, bridged, sound = self._bridged(u[near], cos, sin, width)
+            smooth_w, smooth_a, sound = self._interpolate_across_pole(u_hat[near], cos, sin, width)
             index = np.flatnonzero(near)
             width /= 2
-            near[index] = ~sound & (np.abs(u[index]) < _HOLE * width)
+            near[index] = ~sound & (np.abs(u_hat[index]) < _EXCLUDED_RADIUS * width)
             use = sound | near[index]
-            w[index[use]], correction[index[use]] = bridged_w[use], bridged[use]
-        return w, correction
+            w_hat[index[use]], a_sum[index[use]] = smooth_w[use], smooth_a[use]
+        return w_hat, a_sum
 
-    def _direct(self, u: Array, value: Array, g: Array, cos: Array, sin: Array) -> tuple:
+    def _direct(self, u_hat: Array, value: Array, g: Array, cos: Array, sin: Array) -> tuple:
         """A_0, (42) and (48), in coordinates where the outer Hessian is the identity."""
-        w = np.sign(u) * np.sqrt(2 * np.maximum(value - self._model.at_outer[0, 0], 0))
-        terms = [-g[0] / w]
+        w_hat = np.sign(u_hat) * np.sqrt(2 * np.maximum(value - self._model.at_outer[0, 0], 0))
+        terms = [-g[0] / w_hat]
         if self._order > 1:
-            terms.append(1 / u**2 + g[0] / w**3 - g[1] / w)
+            terms.append(1 / u_hat**2 + g[0] / w_hat**3 - g[1] / w_hat)
         if self._order > 2:
             k = self._turned(cos, sin)
             theta3, theta4 = k[0, 3] / 6, (k[0, 4] - 3 * k[1, 2] ** 2) / 24
             slope, bend = k[2, 1], k[2, 2] - k[3, 0] * k[1, 2]  # of the inner second derivative
             square = 3 * theta4 - 7.5 * theta3**2 + k[4, 0] / 8 - 5 * k[3, 0] ** 2 / 24
             square += bend / 4 - 1.5 * theta3 * slope - 3 * slope**2 / 8
-            poles = square / u**2 - (slope + 6 * theta3) / u**3 - 3 / u**4
-            terms.append(poles - g[2] / w + g[1] / w**3 - 3 * g[0] / w**5)
-        return w, self._in_powers_of_n(terms)
+            poles = square / u_hat**2 - (slope + 6 * theta3) / u_hat**3 - 3 / u_hat**4
+            terms.append(poles - g[2] / w_hat + g[1] / w_hat**3 - 3 * g[0] / w_hat**5)
+        return w_hat, self._in_powers_of_n(terms)
 
     def _turned(self, cos: Array, sin: Array) -> dict[tuple[int, int], Array]:
         """The outer third and fourth derivatives, i times along the normal and j along the line."""
@@ -146,30 +159,30 @@ class SaddleDensity:
         return derivatives
 
     @cached_property
-    def _bridge_width(self) -> float:
+    def _interpolation_width(self) -> float:
         """A fraction of the distance to the nearest singularity that the outer series suggests."""
         angles = np.pi * np.arange(8) / 8
         k = self._turned(np.cos(angles), np.sin(angles))
         sharpness = max(np.abs(k[3, 0]).max() / 2, math.sqrt(np.abs(k[4, 0]).max() / 6))
         return 0.3 / float(np.clip(sharpness, 0.3, 1e4))
 
-    def _bridged(self, u: Array, cos: Array, sin: Array, width: float) -> tuple:
+    def _interpolate_across_pole(self, u_hat: Array, cos: Array, sin: Array, width: float) -> tuple:
         """Interpolate across û = 0, where the terms cancel, in the position of the pole.
 
         Moving the line off the origin moves the pole and nothing else, and the sum is analytic in
         it. Unlike moving r, that also works when the means are zero and û is 0 for every r.
         """
         model, basis = self._model, self._model.frame.basis
-        cos, sin = np.repeat(cos, _PIERS.size), np.repeat(sin, _PIERS.size)
-        piers = np.tile(width * _PIERS, u.size)
+        cos, sin = np.repeat(cos, _NODES.size), np.repeat(sin, _NODES.size)
+        nodes = np.tile(width * _NODES, u_hat.size)
         normals, along = np.column_stack([sin, -cos]) @ basis, np.column_stack([cos, sin]) @ basis
-        base = model.outer - piers[:, None] * along
+        base = model.outer - nodes[:, None] * along
         inner = model.solver.minimise(normals, base, horizon=100.0)
         g = self._amplitudes(inner, base, normals, along) * inner.unit
-        w, correction = self._direct(piers, inner.value, g, cos, sin)
-        known = np.stack([w / piers, correction]).reshape(2, u.size, _PIERS.size)
-        powers = chebyshev.chebvander(u / width, 13)
-        ratio, correction = (known * (powers @ _THROUGH_ALL)).sum(axis=2)
-        check = (known[1][:, _INNER_PIERS] * (powers[:, :12] @ _THROUGH_INNER)).sum(axis=1)
+        w_hat, a_sum = self._direct(nodes, inner.value, g, cos, sin)
+        known = np.stack([w_hat / nodes, a_sum]).reshape(2, u_hat.size, _NODES.size)
+        powers = chebyshev.chebvander(u_hat / width, 13)
+        ratio, a_sum = (known * (powers @ _THROUGH_ALL)).sum(axis=2)
+        check = (known[1][:, _INNER_NODES] * (powers[:, :12] @ _THROUGH_INNER)).sum(axis=1)
         tolerance = max(1e-8, 100 ** (self._order + 0.5) * model.solver.cgf.expansion.noise)
-        return ratio * u, correction, np.abs(check - correction) < tolerance * (1 + np.abs(check))
+        return ratio * u_hat, a_sum, np.abs(check - a_sum) < tolerance * (1 + np.abs(check))

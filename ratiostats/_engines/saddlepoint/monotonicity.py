@@ -10,6 +10,9 @@ from ..._warnings import quietly
 from .cdf import SaddleTails
 
 _SURVEYED = -100.0  # the log of the smallest tail in which the cdf is checked to rise
+_DIP = 0.7  # of a neighbour's slope: a cell this much flatter may hide a fall
+_LEAP = 0.7  # in the log of the tilted deviation: about a doubling from one point to the next
+_RARE = -25.0  # the log of a tail beyond which such leaps are routine, as beside an edge
 _ROUNDS = 5
 _MOST_POINTS = 2000
 
@@ -38,9 +41,9 @@ def survey(tails: SaddleTails) -> tuple[float, Array, Array]:
 
         slopes = rises / np.diff(np.arcsinh((r - model.centre) / model.spread))
         middle, before, after = slopes[1:-1], slopes[:-2], slopes[2:]
-        dips = (middle <= np.minimum(before, after)) & (middle < 0.7 * np.maximum(before, after))
+        dips = (middle <= np.minimum(before, after)) & (middle < _DIP * np.maximum(before, after))
         doubtful = np.convolve(dips & (rises > noise)[1:-1], np.ones(3)) > 0
-        doubtful |= (np.abs(np.diff(np.log(unit))) > 0.7) & (log_tails[1:] > -25)
+        doubtful |= (np.abs(np.diff(np.log(unit))) > _LEAP) & (log_tails[1:] > _RARE)
         cells = np.flatnonzero(doubtful & counts[1:])
         if not cells.size or r.size > _MOST_POINTS:
             break

@@ -1,10 +1,11 @@
 """The support of a definite pair: a cone from the origin that fits in a half-plane."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._law.search import narrowed
 from ..._types import Array
 from .solver import Solver
 
@@ -68,18 +69,22 @@ def cone_around(solver: Solver, outward: Array) -> Cone:
 
     start = inside.copy()
     parts = 16 if solver.cgf.expansion.cost < 3e-6 else 2
-    fractions, width = np.array([solver.resolution]), np.ones(2)
-    while (sides := np.flatnonzero(width > solver.resolution)).size:
-        trials = inside[sides, None] + fractions[:, None] * (outside - inside)[sides, None]
-        trials = solver.unit_length(trials.reshape(-1, 2))
-        beside_axis = fractions[0] == solver.resolution and not inside.all()
-        endless = solver.falls_for_ever(trials, thorough=beside_axis).reshape(sides.size, -1)
-        for side, row, ends in zip(sides, trials.reshape(sides.size, -1, 2), endless, strict=True):
-            k = int(np.argmin(np.r_[ends, False]))
-            ladder = np.vstack([inside[side], row, outside[side]])
-            inside[side], outside[side] = ladder[k], ladder[k + 1]
-            width[side] *= np.diff(np.r_[0, fractions, 1])[k]
-        fractions = np.arange(1, parts) / parts
+    rounds = math.ceil(math.log(1 / solver.resolution, parts))
+
+    def turned(fractions: Array, sides: Any) -> Array:
+        chords = start[sides, None] + fractions[..., None] * (outside - start)[sides, None]
+        return solver.unit_length(chords.reshape(-1, 2))
+
+    nudged = turned(np.full((2, 1), solver.resolution), slice(None))
+    sides = np.flatnonzero(solver.falls_for_ever(nudged, thorough=not start.all()))
+    fractions, _ = narrowed(
+        lambda fractions: solver.falls_for_ever(turned(fractions, sides)),
+        np.full(sides.size, solver.resolution),
+        np.ones(sides.size),
+        rounds,
+        parts,
+    )
+    inside[sides] = turned(fractions[:, None], sides)
 
     # An edge is real if the cgf goes on to the horizon there, or falls much faster well beyond it.
     # Otherwise the cgf only levelled off or lost its digits, and the wider support is the safe one.

@@ -33,7 +33,7 @@ class Rectangle(NamedTuple):
     y_limits: tuple[float, float]
 
 
-class Inversion(ABC):
+class RatioTest(ABC):
     """A method applied to data. `arcs` holds the r at which `pvalue` exceeds alpha."""
 
     estimates: Estimates
@@ -61,7 +61,7 @@ class Inversion(ABC):
         return None
 
 
-class AlwaysBounded(Inversion):
+class AlwaysBounded(RatioTest):
     """A method whose sets do not show a doubtful denominator, so that a t test must."""
 
     def sign_in_doubt(self, alpha: float, arcs: Array) -> Any:
@@ -69,14 +69,14 @@ class AlwaysBounded(Inversion):
         return self.estimates.strength <= critical
 
 
-class OneByOne(Inversion):
+class OneByOne(RatioTest):
     """A method for one ratio, applied to each member of a batch that has no nan."""
 
-    def __init__(self, evidence: Evidence, build: Callable[[Evidence], Inversion]) -> None:
+    def __init__(self, evidence: Evidence, build: Callable[[Evidence], RatioTest]) -> None:
         self.estimates = evidence.estimates
         self.shape = self.estimates.shape
         missing = self.estimates.missing
-        self.members: dict[tuple[int, ...], Inversion] = {}
+        self.members: dict[tuple[int, ...], RatioTest] = {}
         doubtful: list[tuple[tuple[int, ...], str]] = []
         for index in np.ndindex(self.shape):
             if not missing[index]:

@@ -1,4 +1,4 @@
-"""Which method fits which input, and the inversion that each stands for."""
+"""Which method fits which input, and the test that each stands for."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,7 +8,7 @@ import numpy as np
 
 from .._estimates import Evidence
 from .._settings import FiellerMethod, GeometricMethod, HwangMethod, ProjectionMethod
-from .base import Inversion, OneByOne
+from .base import OneByOne, RatioTest
 from .delta import Delta
 from .fieller import Fieller
 from .geometric import Geometric
@@ -81,7 +81,7 @@ def resamples(method: Method) -> bool:
     return name_of(method) in ("hwang", "geometric")
 
 
-def invert(evidence: Evidence, method: Method) -> Inversion:
+def invert(evidence: Evidence, method: Method) -> RatioTest:
     """Apply a method to the data."""
     name, estimates = name_of(method), evidence.estimates
     if evidence.correlation is not None:
@@ -100,15 +100,15 @@ def invert(evidence: Evidence, method: Method) -> Inversion:
     return OneByOne(evidence, build) if estimates.shape or estimates.missing else build(evidence)
 
 
-def _builder(method: Method) -> Callable[[Evidence], Inversion]:
-    """Return what makes the inversion of one ratio."""
+def _builder(method: Method) -> Callable[[Evidence], RatioTest]:
+    """Return what makes the test of one ratio."""
     if isinstance(method, HwangMethod):
         return partial(Hwang, method=method)
     if isinstance(method, GeometricMethod):
         return partial(Geometric, method=method)
     if isinstance(method, ProjectionMethod):
         return partial(Projection, method=method)
-    builders: dict[str, Callable[[Evidence], Inversion]] = {
+    builders: dict[str, Callable[[Evidence], RatioTest]] = {
         "generalized": generalized,
         "percentile": partial(bootstrap, reflect=False),
         "basic": partial(bootstrap, reflect=True),

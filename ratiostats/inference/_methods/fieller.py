@@ -10,13 +10,13 @@ from ..._types import Array
 from ...kernels._fieller import fieller_arcs
 from .. import _arcs
 from .._estimates import Estimates
-from .base import Ellipse, Inversion
+from .base import Ellipse, RatioTest
 from .pivots import Pivot
 
 _SECONDS_A_SET = 2e-8
 
 
-class Fieller(Inversion):
+class Fieller(RatioTest):
     """Fieller's test and set, for any pivot that does not depend on the ratio.
 
     "The ratio exceeds r" means that x - r y has the sign of y, so a one-sided test must settle

@@ -9,7 +9,7 @@ from .. import _arcs
 from .._estimates import Evidence
 from .._moments import centre
 from .._settings import GeometricMethod
-from .base import Inversion, Rectangle
+from .base import RatioTest, Rectangle
 from .mean_intervals import SMALLEST_USER_ALPHA, Limits, pivotal_limits, supplied_limits
 from .pivots import Student, tail_of
 from .resampled import FEW_DISTINCT, Resampled, resample_means, studentise
@@ -18,7 +18,7 @@ from .search import smallest_rejecting
 _SMALLEST_ALPHA = 1e-100
 
 
-class Geometric(Inversion):
+class Geometric(RatioTest):
     """Von Luxburg and Franz's Construction 3, with each mean's interval at level 1 - alpha/2.
 
     A one-sided limit depends on one end of each interval, so each end may then miss by alpha/2.

@@ -9,12 +9,12 @@ from ...kernels._fieller import ROUNDING
 from .. import _arcs
 from .._estimates import Evidence, weights_of
 from .._settings import ProjectionMethod
-from .base import Inversion
+from .base import RatioTest
 from .mean_intervals import SMALLEST_USER_ALPHA, call_interval
 from .search import accepted_arcs, smallest_rejecting, trial_ratios
 
 
-class Projection(Inversion):
+class Projection(RatioTest):
     """Von Luxburg and Franz's Construction 2. One-sided tests settle both signs, as Fieller's."""
 
     def __init__(self, evidence: Evidence, method: ProjectionMethod) -> None:

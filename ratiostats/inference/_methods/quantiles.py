@@ -5,14 +5,12 @@ from typing import Any
 import numpy as np
 
 from ... import distributions
-from ..._engines.resampling.discreteness import is_proportional
-from ..._input import unit_of
 from ..._types import Array
 from ..._warnings import gathered_doubts, warn_accuracy
 from ...kernels._fieller import ROUNDING
 from .. import _arcs
 from .._estimates import Estimates, Evidence
-from .base import AlwaysBounded, Inversion
+from .base import AlwaysBounded, RatioTest
 from .fieller import Fieller
 from .pivots import Student, tail_of
 
@@ -45,7 +43,7 @@ class Quantiles(AlwaysBounded):
         return _arcs.ray(low, high, alternative)
 
 
-def generalized(evidence: Evidence) -> Inversion:
+def generalized(evidence: Evidence) -> RatioTest:
     """Lee and Lin's interval for separate variances, and Bebu et al.'s for a joint estimate."""
     estimates = evidence.estimates
     if estimates.is_proportional or estimates.y == estimates.se_y == 0:
@@ -65,7 +63,7 @@ def generalized(evidence: Evidence) -> Inversion:
     return Quantiles(estimates, law(loc=slope) if slope else law)
 
 
-def bootstrap(evidence: Evidence, *, reflect: bool) -> Inversion:
+def bootstrap(evidence: Evidence, *, reflect: bool) -> RatioTest:
     """The percentile interval, or with `reflect` the basic one."""
     estimates = evidence.estimates
     if estimates.is_proportional or estimates.y == estimates.se_y == 0:
@@ -76,7 +74,7 @@ def bootstrap(evidence: Evidence, *, reflect: bool) -> Inversion:
             "mean(y) is zero: use method='hwang' or 'fieller'"
         )
     with gathered_doubts() as doubts:
-        law = _bootstrap_law(*evidence.samples, evidence.paired)
+        law = distributions.BootstrapRatio(*evidence.samples, paired=evidence.paired)
     if doubts:
         warn_accuracy(
             f"the interval rests on BootstrapRatio, which warns: {doubts[0]}. That law is the "
@@ -85,16 +83,7 @@ def bootstrap(evidence: Evidence, *, reflect: bool) -> Inversion:
     return Quantiles(estimates, law, reflect)
 
 
-def _bootstrap_law(x: Array, y: Array, paired: bool) -> Any:
-    if paired and is_proportional(x, y):
-        # The law cannot tell such pairs from a line. Taking out their slope only shifts it.
-        scaled = y / unit_of(y)
-        slope = (x @ scaled) / (y @ scaled)
-        return distributions.BootstrapRatio(x - slope * y, y, paired=True)(loc=slope)
-    return distributions.BootstrapRatio(x, y, paired=paired)
-
-
-def _without_error(estimates: Estimates) -> Inversion:
+def _without_error(estimates: Estimates) -> RatioTest:
     """The set of a law that is one point, or that does not exist for a denominator of zero."""
     if estimates.y != 0:
         return _Point(estimates)

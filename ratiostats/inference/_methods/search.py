@@ -7,6 +7,7 @@ import numpy as np
 from scipy import optimize
 from scipy.optimize import elementwise
 
+from ..._law.search import narrowed
 from ..._types import Array, Integers
 from .. import _arcs
 from .._estimates import Estimates
@@ -115,10 +116,12 @@ def smallest_rejecting(accepts: Callable[[Array, Array], Any], r: Array, floor: 
         low[pending] = np.clip(low[pending] ** 2, floor, 0.1)
         pending = pending[high[pending] > floor]
     pending = np.flatnonzero((low < high) & (high < 1))
-    for _ in range(48 if len(pending) else 0):
-        middle = np.sqrt(low[pending]) * np.sqrt(high[pending])
-        accepted = accepts(flat[pending], middle)
-        low[pending[accepted]], high[pending[~accepted]] = middle[accepted], middle[~accepted]
+
+    def holds(log_alpha: Array) -> Any:
+        return accepts(flat[pending], np.exp(log_alpha[:, 0]))
+
+    logs = narrowed(holds, np.log(low[pending]), np.log(high[pending]), rounds=48)[1]
+    high[pending] = np.minimum(np.exp(logs), high[pending])
     return high.reshape(r.shape)
 
 

@@ -9,7 +9,7 @@ from ..._threads import in_blocks
 from ..._types import Array
 from .. import _arcs
 from .._estimates import Estimates
-from .base import Ellipse, Inversion
+from .base import Ellipse, RatioTest
 from .fieller import Fieller, ellipse
 from .pivots import Student
 from .search import accepted_arcs, log_margin, trial_ratios
@@ -17,7 +17,7 @@ from .search import accepted_arcs, log_margin, trial_ratios
 _SECONDS_A_SET = 1e-4
 
 
-class Welch(Inversion):
+class Welch(RatioTest):
     """The critical value depends on r, so the set is found by search, and may be a union."""
 
     def __init__(self, estimates: Estimates) -> None:

@@ -15,11 +15,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ... import distributions
+from ..._engines.resampling.iv_data import partial_out
+from ..._engines.resampling.wild import wild_bootstrap_law
+from ..._law.evaluate import evaluate
 from ..._types import Array
 from ..._warnings import gathered_doubts, warn_accuracy
 from .._estimates import Evidence
-from .base import Inversion
+from .base import RatioTest
 from .fieller import Fieller
 from .pivots import Student
 from .search import accepted_arcs, log_margin, trial_ratios
@@ -35,16 +37,16 @@ class _Tails(NamedTuple):
     doubts: list[str]
 
 
-class WildBootstrap(Inversion):
+class WildBootstrap(RatioTest):
     """Broda and Kan's working paper, 4.2, with the null imposed anew at each beta0."""
 
     def __init__(self, evidence: Evidence) -> None:
         self.estimates = estimates = evidence.estimates
-        self.data = evidence.iv or {}
+        self.data = partial_out(**evidence.iv or {})
         self.screen = Fieller(estimates, Student(estimates.df))
         centre, width = estimates.bulk()
         noise = estimates.slack * estimates.se_x / max(estimates.se_y, 1e-8 * abs(estimates.y))
-        reach = len(self.data["y"]) * np.hypot(width, noise)
+        reach = self.data.y.size * np.hypot(width, noise)
         self.held_beyond = centre - reach, centre + reach
         self.tails = lru_cache(maxsize=1024)(self._tails)
 
@@ -81,10 +83,10 @@ class WildBootstrap(Inversion):
     def _tails(self, beta0: float) -> _Tails:
         with gathered_doubts() as doubts:
             try:
-                law = distributions.WildBootstrapIV(**self.data, beta0=beta0)
+                law = wild_bootstrap_law(self.data, beta0)
             except ValueError:  # the data are valid, so the fit is exact and the screen must decide
                 return _Tails(np.nan, np.nan, [])
-            below, above = law.cdf(self.estimates.ratio), law.sf(self.estimates.ratio)
+            below, above = (evaluate(law, tail, self.estimates.ratio) for tail in ("cdf", "sf"))
         return _Tails(float(below), float(above), doubts)
 
 

@@ -1,0 +1,49 @@
+"""The wild bootstrap of the IV estimator, as a ratio of two sums over the same random signs."""
+
+import math
+
+import numpy as np
+
+from ..._input import is_proportional
+from ..._law.base import Law
+from ..._types import Array
+from .data_cgfs import rademacher_cgf
+from .discreteness import resampled_law
+from .iv_data import IVData
+
+# The share of some combination's variance that one sign holds. Beyond it, enumeration often shows
+# errors above 0.03.
+_LARGEST_LEVERAGE = 0.65
+
+
+def wild_bootstrap_law(data: IVData, beta0: float) -> Law:
+    """Return the law of the estimator when the coefficient is `beta0`."""
+    terms, mean = signed_sums(data, beta0)
+    cgf = rademacher_cgf(terms[:, 0].copy(), terms[:, 1].copy(), mean)
+    basis, sizes, _ = np.linalg.svd(terms * cgf.steps, full_matrices=False)
+    leverage = (basis[:, sizes > 1e-9 * sizes[0]] ** 2).sum(axis=1).max()
+    return resampled_law(cgf, 1, 0.5 ** len(terms), leverage > _LARGEST_LEVERAGE)
+
+
+def signed_sums(data: IVData, beta0: float) -> tuple[Array, Array]:
+    """Return the coefficients of the signs in the numerator and denominator, and their means."""
+    z, size, null = data.instrument, data.y.size, beta0 / data.unit
+    if not abs(null) < 1e100:
+        raise ValueError(f"beta0 = {beta0:g} is too large for the units of y and endog")
+    u = data.y - null * data.endog
+    if np.abs(u).max() <= 1e-12 * np.abs(data.y).max() or is_proportional(u, z):
+        raise ValueError(
+            "y - beta0 * endog is fitted exactly by the exogenous regressors and the instrument, "
+            "so the bootstrap law is a single point"
+        )
+    apart = z - (z * u).sum() / (u * u).sum() * u
+    pi = (apart * data.endog).sum() / (apart * z).sum()
+    v = (data.endog - pi * z) * math.sqrt(size / (size - data.rank - 1))
+    u *= math.sqrt(size / (size - data.rank))
+    terms = np.column_stack([z * (u + null * v) * data.unit, z * v])
+    if np.abs(z * u).max() < 1e-15 * np.abs(u).max():
+        raise ValueError(
+            "the residuals are zero wherever the instrument is not: the law is a single point"
+        )
+    strength = pi * (z * z).sum()
+    return terms[terms.any(axis=1)], np.array([beta0 * strength, strength])
