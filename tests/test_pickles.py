@@ -3,6 +3,7 @@
 To add a release's file, run ``python tests/test_pickles.py``.
 """
 
+import dataclasses
 import inspect
 import pickle
 import pickletools
@@ -56,7 +57,7 @@ def fingerprint(value):
         return [np.ravel(value.low).tolist(), np.ravel(value.high).tolist()]
     if hasattr(value, "ppf"):
         return value.ppf([0.1, 0.7]).tolist()
-    return float(value(0.01, 0.02)) if callable(value) else len(vars(value))
+    return float(value(0.01, 0.02)) if callable(value) else None
 
 
 def stored_by(path):
@@ -66,7 +67,34 @@ def stored_by(path):
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.pickle")), ids=lambda path: path.stem)
 def test_an_old_pickle_opens_and_answers_as_it_did(path):
     for value, expected in stored_by(path):
-        assert_allclose(fingerprint(value), expected, rtol=1e-7)
+        if not dataclasses.is_dataclass(value):  # settings are compared by value, below
+            assert_allclose(fingerprint(value), expected, rtol=1e-7)
+
+
+def test_stored_settings_keep_their_values():
+    stored = [value for value, _ in stored_by(FOLDER / "0.1.0.pickle")]
+    settings = [
+        rs.FiellerMethod(),
+        rs.HwangMethod(),
+        rs.GeometricMethod(),
+        rs.ProjectionMethod(range_of),
+    ]
+    assert [value for value in stored if dataclasses.is_dataclass(value)] == settings
+    methods = [value.method for value in stored if isinstance(value, rs.RatioResult)]
+    assert methods == ["fieller", "percentile", *settings, "fieller", "anderson-rubin"]
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        rs.HwangMethod(
+            tails="equal-tailed", resampling="subsampling", n_resamples=99, subsample_size=5
+        ),
+        rs.GeometricMethod("subsampling", tails="symmetric", n_resamples=99, subsample_size=5),
+    ],
+)
+def test_settings_that_are_not_the_defaults_survive(settings):
+    assert pickle.loads(pickle.dumps(settings)) == settings
 
 
 def test_this_release_has_stored_every_class():

@@ -238,3 +238,13 @@ def test_bad_iv_data():
     ):
         with pytest.raises(ValueError, match=message):
             rs.WildBootstrapIV(*arguments, beta0=2)
+
+
+def test_nearly_proportional_pairs_keep_their_law():
+    x, y = positive_pairs()
+    near, plain = (
+        rs.BootstrapRatio(3 * y + 1e-9 * x, y, paired=True),
+        rs.BootstrapRatio(x, y, paired=True),
+    )
+    assert_allclose((np.array(near.interval(0.9)) - 3) * 1e9, plain.interval(0.9), rtol=1e-5)
+    assert_allclose((near.mean() - 3) * 1e9, plain.mean(), rtol=1e-4)

@@ -3,7 +3,6 @@
 import contextlib
 import subprocess
 import sys
-import traceback
 import warnings
 
 import numpy as np
@@ -47,15 +46,22 @@ def assert_coherent(d, tolerance=1e-9):
 
 
 @contextlib.contextmanager
-def refusals_allowed():
+def refusal_only_if(*excuses):
+    """Allow a ValueError only if it gives a cause that the test has found to be present."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rs.AccuracyWarning)
         try:
             yield
         except ValueError as error:
-            origin = traceback.extract_tb(error.__traceback__)[-1]
-            if not ("ratiostats" in origin.filename and origin.line.startswith("raise")):
+            if not any(present and cause in str(error) for cause, present in excuses):
                 raise
+
+
+def rank(*columns):
+    matrix = np.column_stack(columns)
+    if not matrix.size:
+        return 0
+    return np.linalg.matrix_rank(matrix / np.abs(matrix).max(axis=0).clip(1e-300), tol=1e-5)
 
 
 @pytest.mark.parametrize("name", BUILDERS)
@@ -79,7 +85,7 @@ def test_every_law_at_extreme_points(name):
 @example(1e130, 1, 1, 1, 0.5, 3)
 @example(3, 2, 1, 1, 0.5, 1e-8)
 def test_extreme_elliptical_parameters(mu_x, mu_y, sigma_x, sigma_y, rho, df):
-    with refusals_allowed():
+    with refusal_only_if():
         d = rs.RatioOfT(mu_x * sigma_x, mu_y * sigma_y, sigma_x, sigma_y, rho, df=df)
         assert_coherent(d)
         assert not np.isnan(d.rvs(size=20, random_state=0)).any()
@@ -88,7 +94,7 @@ def test_extreme_elliptical_parameters(mu_x, mu_y, sigma_x, sigma_y, rho, df):
 @settings(max_examples=25)
 @given(means, means, magnitudes, magnitudes, *[dfs.filter(lambda df: df > 0.2)] * 2)
 def test_extreme_independent_t_parameters(mu_x, mu_y, sigma_x, sigma_y, df_x, df_y):
-    with refusals_allowed():
+    with refusal_only_if():
         assert_coherent(
             rs.RatioOfIndependentT(
                 mu_x * sigma_x, mu_y * sigma_y, sigma_x, sigma_y, df_x=df_x, df_y=df_y
@@ -100,7 +106,7 @@ def test_extreme_independent_t_parameters(mu_x, mu_y, sigma_x, sigma_y, df_x, df
 def test_extreme_mixtures(components, n):
     rows = np.array(components)
     covs = rows[:, 2, None, None] * np.eye(2)
-    with refusals_allowed():
+    with refusal_only_if():
         assert_coherent(rs.MixtureRatio(np.ones(len(rows)) / len(rows), rows[:, :2], covs, n))
 
 
@@ -116,7 +122,7 @@ def test_extreme_cgfs(sizes, places, order):
         s, t = s * unit_x, t * unit_y
         return -a * (np.log1p(-s) + shift_x * s) - b * (np.log1p(-t) + shift_y * t)
 
-    with refusals_allowed():
+    with refusal_only_if():
         assert_coherent(rs.SaddlepointRatio(cgf, n, order=order), 1e-6)
 
 
@@ -126,9 +132,15 @@ values = st.one_of(st.integers(-3, 3), st.floats(-1e3, 1e3), st.sampled_from([1e
 @given(st.lists(st.tuples(values, values, values), max_size=12), st.booleans())
 def test_awkward_data(rows, paired):
     x, y, z = np.array(rows, float).reshape(-1, 3).T
-    with refusals_allowed():
+    flat = rank(x, y) < 2 if paired else rank(x, y, np.ones(x.size)) < 3
+    with refusal_only_if(
+        ("too few", x.size < 2), ("all zero", not y.any()), ("single point", flat)
+    ):
         assert_coherent(rs.BootstrapRatio(x, y, paired=paired), 1e-6)
-    with refusals_allowed():
+    degenerate = (
+        rank(x, y, z, np.ones(x.size)) < 4 or np.sum(np.abs(z) > 1e-5 * np.abs(z).max()) < 3
+    )
+    with refusal_only_if(("", degenerate)):
         assert_coherent(rs.WildBootstrapIV(x, y, z, beta0=1, intercept=paired), 1e-6)
 
 

@@ -1,5 +1,6 @@
 """The elementary functions, and the cache of compiled code."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -10,10 +11,11 @@ import mpmath as mp
 import numba
 import numpy as np
 import pytest
-from numpy.testing import assert_array_max_ulp, assert_equal
+from numpy.testing import assert_allclose, assert_array_max_ulp, assert_equal
 
 import ratiostats
 from ratiostats.kernels import _elementary
+from ratiostats.kernels._jit import kernel
 
 
 def test_exp_and_log1p_to_their_stated_ulps():
@@ -69,3 +71,51 @@ def test_an_install_that_cannot_be_written_to(install):
     blocked.touch()  # a file in a folder's place stops even root
     assert [probe(install, install / "home") for _ in range(2)] == [["1.0", "0"], ["1.0", "1"]]
     assert probe(install, blocked) == ["1.0", "0"]
+
+
+@pytest.mark.parametrize("damage", [b"", b"not a pickle"])
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_costs_one_compilation(tmp_path, monkeypatch, suffix, damage):
+    def hits():
+        compiled = kernel(twice)
+        assert compiled(2.0) == 4
+        return sum(compiled.stats.cache_hits.values())
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    assert [hits(), hits()] == [0, 1]
+    next(tmp_path.rglob(f"*.{suffix}")).write_bytes(damage)
+    assert [hits(), hits()] == [0, 1]
+
+
+def twice(x):
+    return 2 * x
+
+
+def test_a_cache_write_that_fails(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    compiled = kernel(twice)
+    shutil.rmtree(tmp_path / "cache")
+    (tmp_path / "cache").touch()
+    assert compiled(2.0) == 4
+
+
+ANSWERS = """
+import json, numpy as np, ratiostats as rs
+from laws import DRUG_A, DRUG_B, law
+r = np.array([-1e300, -3, 0, 0.4, 1.5, 1e12])
+names = 'normals t independent_t mixture saddlepoint bootstrap wild_iv conditional'.split()
+values = [[*law(n).logpdf(r), *law(n).logsf(r), law(n).ppf(0.1)] for n in names]
+values += [law("normals").cdf(np.linspace(-2, 2, 5000))[::500], [law("normals").entropy()]]
+for method in ("fieller", rs.HwangMethod(n_resamples=200)):
+    result = rs.ratio_of_means(DRUG_B, DRUG_A, paired=True, method=method, rng=0)
+    values += result.confidence_set().intervals
+answers = np.concatenate(values).tolist()
+"""
+
+
+def test_the_same_answers_without_the_jit():
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    script = f"import sys; sys.path[:0] = {sys.path}{ANSWERS}print(json.dumps(answers))"
+    output = subprocess.check_output([sys.executable, "-c", script], env=environment)
+    exec(ANSWERS, compiled := {})
+    assert_allclose(json.loads(output), compiled["answers"], rtol=1e-7, atol=1e-12)

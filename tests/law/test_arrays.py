@@ -1,6 +1,11 @@
 """Large arrays: tables, memory, threads and interruption."""
 
 import _thread
+import itertools
+import os
+import signal
+import subprocess
+import sys
 import threading
 import tracemalloc
 
@@ -86,9 +91,34 @@ def test_one_thread_means_the_callers_own(monkeypatch):
     assert seen == {threading.get_ident()}
 
 
-def test_a_long_call_can_be_interrupted():
-    shapes = (np.linspace(1, 2, 10**6), 2, 1, 1, 5, 8)  # minutes of work
-    rs.ratio_of_independent_t.cdf(1, 1, *shapes[1:])
-    threading.Timer(0.2, _thread.interrupt_main).start()
+def test_numbas_own_limit_on_threads_is_kept():
+    script = """
+import threading, time, numba
+from ratiostats._threads import in_blocks
+for count in (2, 1):
+    numba.set_num_threads(count)
+    seen = set()
+    in_blocks(lambda block: (seen.add(threading.get_ident()), time.sleep(0.01)), 20, 1.0)
+    print(len(seen))
+"""
+    environment = os.environ | {"NUMBA_NUM_THREADS": "2"}
+    output = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    assert output.split() == ["2", "1"]
+
+
+def test_an_interrupt_stops_a_long_call_with_most_of_its_work_undone(monkeypatch):
+    def counted(self, r):
+        sizes.append(r.size)
+        if next(calls) == 1:
+            _thread.interrupt_main()
+        return log_odds(self, r)
+
+    sizes, calls, law_type = [], itertools.count(), rs.ratio_of_independent_t._law_type
+    log_odds = law_type.log_odds
+    rs.ratio_of_independent_t.cdf(1, 1, 2, 1, 1, 5, 8)
+    monkeypatch.setattr(law_type, "log_odds", counted)
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job has none
     with pytest.raises(KeyboardInterrupt):
-        rs.ratio_of_independent_t.cdf(1, *shapes)
+        rs.ratio_of_independent_t.cdf(1, np.linspace(1, 2, 10**5), 2, 1, 1, 5, 8)
+    signal.signal(signal.SIGINT, handler)
+    assert sum(sizes) < 20_000

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, stats
 
 import ratiostats as rs
 
@@ -80,3 +80,31 @@ def test_censored_data():
 def test_bad_input(data, options, error):
     with pytest.raises(error):
         NORMAL.fit(data, **options)
+
+
+@pytest.mark.parametrize(("seed", "limit"), [(2, 0.8), (3, 0.6), (4, 1.0)])
+@pytest.mark.parametrize("side", ["right", "left", "interval"])
+def test_a_censored_fit_is_at_least_as_likely_as_the_truth(seed, limit, side):
+    draws = rs.RatioOfNormals(3, 4).rvs(size=400, random_state=seed)
+    kept, lost = draws[draws <= limit], np.full(np.sum(draws > limit), limit)
+    data = {
+        "right": stats.CensoredData(kept, right=lost),
+        "left": stats.CensoredData(-kept, left=-lost),
+        "interval": stats.CensoredData(kept, interval=np.c_[lost, lost + 1e3]),
+    }[side]
+    loss = NORMAL._penalized_nnlf(NORMAL.fit(data, frho=0), data)
+    assert loss <= NORMAL._penalized_nnlf((-3 if side == "left" else 3, 4, 1, 1, 0, 0, 1), data)
+    assert (seed, side) != (2, "right") or loss < 167.400436  # Nelder and Mead's, from three starts
+
+
+def test_an_optimizer_gets_the_free_parameters():
+    def bounded(objective, start, args=(), disp=0):
+        bounds = [(-9, -3.5), (-9, 9), (0.1, 9), (-0.9, 0.9)]
+        found.append(optimize.minimize(objective, start, args, bounds=bounds))
+        return found[0].x
+
+    found = []
+    fitted = NORMAL.fit(DATA, optimizer=bounded)
+    assert_allclose(np.delete(fitted, [3, 5, 6]), found[0].x)
+    assert_allclose(NORMAL.nnlf(fitted, DATA), found[0].fun)
+    assert fitted[0] <= -3.5
