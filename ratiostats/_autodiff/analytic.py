@@ -1,12 +1,18 @@
-"""Whether a user's function of two numbers is right at complex arguments."""
+"""A user's function at complex arguments: whether it is right there, and a way round if not."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from .._types import Array
+from .._law.interpolation import chebyshev_points
+from .._law.search import largest_small_scale, narrowed
+from .._types import Array, Complexes
 from .._warnings import quietly
+
+_LARGEST_RISE = 10.0  # of the cgf at both ends together, which keeps the mgf's digits near 0
+_AGREEMENT = 0.02  # in a characteristic function
+_MOST_SUPPORTS = 18
 
 
 class _Probe(complex):
@@ -49,3 +55,42 @@ def complex_fault(function: Callable[[Any, Any], Any], steps: Array) -> str:
         if not abs(real - imaginary) <= 0.05 * abs(real) + 1e-9:
             return "it drops or distorts their imaginary parts"
     return ""
+
+
+def continued(cgf: Callable[[Array], Array], direction: Array, y: Array) -> Complexes:
+    """Return a cgf at i y `direction` from its real values, as far as they determine it.
+
+    Its mgf, less the mean, is fitted by two rational functions. They are trusted while they agree,
+    up to three times as far out as the values went.
+    """
+
+    def along(x: Array) -> Array:
+        return cgf(np.multiply.outer(x, direction))
+
+    def is_tame(x: float) -> bool:
+        return bool(along(np.array([x, -x])).sum() < _LARGEST_RISE)
+
+    reach = largest_small_scale(is_tame)
+    reach = 0.95 * narrowed(lambda x: is_tame(x.item()), reach, 2 * reach, rounds=3)[0].item()
+    slope = np.diff(along(np.array([-reach, reach]) / 16))[0] * 8 / reach
+    fits = []
+    for size, share in ((40, 1.0), (46, 0.8)):
+        x = share * chebyshev_points(size, ends=False)
+        mgf = np.exp(along(reach * x) - slope * reach * x)
+        fits.append(_rational(x, mgf, 1j * y / reach))
+    agree = np.logical_and.accumulate((np.abs(fits[0] - fits[1]) < _AGREEMENT) & (y < 3 * reach))
+    return np.where(agree, np.log(fits[0]) + 1j * slope * y, np.nan)
+
+
+def _rational(x: Array, values: Array, at: Complexes) -> Complexes:
+    """Nakatsukasa, Sete and Trefethen's AAA. scipy's warns where noise keeps it from converging."""
+    if not np.isfinite(values).all():
+        return np.full(at.size, np.nan, complex)
+    chosen, misfit = np.zeros(x.size, bool), np.abs(values - values.mean())
+    while misfit.max() > 1e-14 * values.max() and chosen.sum() < _MOST_SUPPORTS:
+        chosen[np.flatnonzero(~chosen)[misfit.argmax()]] = True
+        cauchy = 1 / np.subtract.outer(x[~chosen], x[chosen])
+        weights = np.linalg.svd(np.subtract.outer(values[~chosen], values[chosen]) * cauchy)[2][-1]
+        misfit = np.abs(cauchy @ (weights * values[chosen]) / (cauchy @ weights) - values[~chosen])
+    terms = weights / np.subtract.outer(at, x[chosen])
+    return terms @ values[chosen] / terms.sum(axis=1)

@@ -8,11 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._describe import describe_call
-from .._law.search import largest_small_scale
+from .._law.search import largest_small_scale, narrowed
 from .._types import Array
-from .chebyshev import ByChebyshevFits, guarded
+from .._warnings import quietly
+from .called_cgf import CalledCgf, TapeWithFits
+from .calls import guarded, in_bulk
 from .series import Expandable
-from .tape import UntraceableError, trace
+from .tape import Tape, UntraceableError, trace
+
+_INSIDE = np.array([0.37, 0.23])  # in steps: where comparisons are decided, off both axes
+_RAYS = np.exp(0.25j * np.pi * np.arange(8)).view(float).reshape(-1, 2).round(15)
+_TURNED = _RAYS + np.roll(_RAYS, 1, axis=0)
+_PROBES = np.vstack([[0, 0], *(k * _RAYS for k in (0.5, 8, 32, 100, 500)), 270 * _TURNED])
+_SMOOTH = 0.01  # in a second difference: a log pole gives about its power, a smooth cgf under 0.002
 
 
 class Cgf(NamedTuple):
@@ -21,10 +29,12 @@ class Cgf(NamedTuple):
     expansion: Expandable
     #: Values of s and of t that are small beside 1 / sd(X) and 1 / sd(Y), but not minute.
     steps: Array
-    #: For data, points (X, Y) whose convex hull is that of the support. Otherwise None.
+    #: Points (X, Y) whose cone from the origin is that of the support, if that is known.
     vertices: Array | None = None
     #: False for a user's function, whose convexity is yet to be checked.
     convex: bool = True
+    #: False if the cgf is known to be finite on its domain's edge, and may lack a saddlepoint.
+    steep: bool = True
 
 
 class ReadyCgf:
@@ -52,29 +62,68 @@ class ReadyCgf:
         return describe_call(f"cgfs.{self._maker.__name__}", (), self._arguments)
 
 
-def prepared(function: Callable[[Any, Any], Any]) -> Cgf:
-    """Check a user's cgf, and find the quickest way to its derivatives."""
+def prepared(function: Callable[[Any, Any], Any], numeric: bool = False) -> Cgf:
+    """Check a user's cgf, and find the quickest way to its derivatives, unless `numeric`."""
     if isinstance(function, ReadyCgf) and function._prepare:
-        return function._prepare()
+        ready = function._prepare()
+        return ready._replace(expansion=CalledCgf(function, ready.steps)) if numeric else ready
     if not callable(function):
         raise ValueError(f"cgf must be a function cgf(s, t), not {type(function).__name__}")
     _check_origin(function)
     steps = steps_of(function)
-    fitted = ByChebyshevFits(function, 1e-12 * steps)
-    try:
-        tape = trace(function, (steps * [0.37, 0.23]).tolist(), connected=True)
-    except UntraceableError:
-        return Cgf(fitted, steps, convex=False)
-    # The tape holds one branch of each `if`, so it must agree wherever both are finite, and near 0.
-    angles = np.pi / 4 * np.arange(8)
-    rays = np.column_stack([np.cos(angles), np.sin(angles)]).round(15)
-    with np.errstate(all="ignore"):
-        probes = (np.array([0, 0.5, 8, 32, 100, 500])[:, None, None] * rays * steps).reshape(-1, 2)
-        expected = fitted.values(probes)
+    expansion = None if numeric else _recorded(function, steps)
+    return Cgf(expansion or CalledCgf(function, steps), steps, convex=False)
+
+
+def of_whole_plane(function: Callable[[Any, Any], Any]) -> Cgf:
+    """Prepare a cgf of ours that can be recorded, and whose pair takes all values."""
+    steps = steps_of(function)
+    tape = trace(function, (steps * _INSIDE).tolist(), connected=True)
+    return Cgf(tape, steps, around_origin(steps))
+
+
+def around_origin(steps: Array) -> Array:
+    """Return vertices which declare that no combination of X and Y has one sign."""
+    return _RAYS / steps
+
+
+@quietly
+def _recorded(function: Callable[[Any, Any], Any], steps: Array) -> Expandable | None:
+    """Return a tape that agrees with the function, with fits around any 0/0, or else None."""
+    call, probes = guarded(function), _PROBES * steps
+    expected = in_bulk(None, call, probes.T, float)
+    for connected in (True, False):
+        try:
+            tape = trace(function, (steps * _INSIDE).tolist(), connected=connected)
+        except UntraceableError:
+            return None
+        # The tape holds one branch of each `if`, so it must agree wherever both are finite.
         recorded = tape.values(probes)
-        differs = np.abs(recorded - expected) > 1e-9 * (1 + np.abs(expected))
-    sound = np.isfinite(recorded[: 2 * len(rays)]).all() and not differs.any()
-    return Cgf(tape if sound else fitted, steps, convex=False)
+        if (np.abs(recorded - expected) > 1e-9 * (1 + np.abs(expected))).any():
+            return None
+        ended = np.isfinite(expected) & ~np.isfinite(recorded)
+        if not connected:
+            return None if ended[probes.all(axis=1)].any() else TapeWithFits(function, steps, tape)
+        if not ended[: 1 + len(_RAYS)].any() and _ends_at_poles(tape, call, probes[ended]):
+            return tape
+    return None
+
+
+def _ends_at_poles(tape: Tape, call: Callable[..., float], points: Array) -> bool:
+    """Whether the function has a pole wherever the tape ends on its way to one of the points.
+
+    It may be finite again past a pole. But if it passes smoothly, the tape has met a 0/0.
+    """
+
+    def is_finite(shares: Array) -> Any:
+        return np.isfinite(tape.values((shares[..., None] * points[:, None]).reshape(-1, 2)))
+
+    if not len(points):
+        return True
+    edges = narrowed(is_finite, np.zeros(len(points)), np.ones(len(points)), 4, 32)[1]
+    across = np.multiply.outer(edges[:, None] * points, 1 + 1e-3 * np.array([-3, -1, 1, 3]))
+    values = in_bulk(None, call, across.swapaxes(0, 1).reshape(2, -1), float).reshape(-1, 4)
+    return not (np.abs(np.diff(values, 2)).max(axis=1) < _SMOOTH).any()
 
 
 def _check_origin(function: Callable[[Any, Any], Any]) -> None:

@@ -11,28 +11,14 @@ import numpy as np
 from .._law.interpolation import chebyshev_points, to_powers, to_series
 from .._types import EPS, Array
 from .._warnings import quietly
+from .calls import guarded, in_bulk
 from .series import Expandable, Monomials, monomials
 
 # An even count leaves out the centre, where users' formulas often have a removable singularity.
 _NODES = chebyshev_points(16, ends=False)
 _TO_CHEBYSHEV, _TO_POWERS = to_series(_NODES), to_powers(_NODES.size)
 _FIRST_RADIUS = 0.35
-
-
-def guarded(function: Callable[..., Any]) -> Callable[..., float]:
-    """Return the function as a float, which is nan wherever it fails or is not real."""
-
-    def call(*point: float) -> float:
-        try:
-            value = function(*point)
-            if not isinstance(value, float):
-                value = np.asarray(value).item()
-                value = value.real if value.imag == 0 else math.nan
-        except Exception:  # raising anything at all is a way to say "outside the domain"
-            return math.nan
-        return float(value)
-
-    return call
+_MOST_FITS = 40  # for one line
 
 
 class ByChebyshevFits(Expandable):
@@ -41,55 +27,70 @@ class ByChebyshevFits(Expandable):
     cost = 2e-4
     noise = 1e-11
     exact = False
+    #: The error, over the curvature, at which a fit has lost its digits and gives nan instead.
+    roughest = math.inf
+    #: How often an interval may shrink eightfold to get inside the domain.
+    most_retreats = _MOST_FITS
 
-    def __init__(self, function: Callable[..., Any], negligible: Any = 0.0) -> None:
-        """Arguments below `negligible` become 0, since (exp(s) - 1) / s has no digits there."""
-        self._call, self._negligible = guarded(function), negligible
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._call = guarded(function)
 
     @quietly
     def values(self, points: Array) -> Array:
-        points = np.where(np.abs(points) < self._negligible, 0.0, points)
-        return np.array([self._call(*point) for point in points.tolist()])
+        return in_bulk(None, self._call, points.T, float)
 
     @quietly
     def series(self, points: Array, directions: Array, terms: Monomials) -> Array:
         mixes, unmix = _polarisation(directions.shape[1], terms.degree)
-        lines = np.einsum("ld,mdp->mlp", mixes, directions)
-        along = np.full((len(points), len(mixes), terms.degree + 1), np.nan)
-        for i in np.flatnonzero(np.isfinite(self.values(points))):
-            along[i] = [self._along(points[i], line)[: terms.degree + 1] for line in lines[i]]
+        inside = np.isfinite(self.values(points))
+        lines = np.einsum("ld,mdp->mlp", mixes, directions[inside]).reshape(-1, points.shape[1])
+        found = self._along(np.repeat(points[inside], len(mixes), axis=0), lines)
+        along = np.full((len(points), len(mixes), _NODES.size), np.nan)
+        along[inside] = found.reshape(-1, *along.shape[1:])
         full = monomials(directions.shape[1], terms.degree)
         degrees = full.exponents.sum(axis=1)
         out = np.einsum("cl,mlc->mc", unmix, along[:, :, degrees])
         return np.ascontiguousarray(out[:, [full.column[power] for power in terms.column]])
 
-    def _along(self, point: Array, line: Array) -> Array:
-        """Fit on the widest interval where the series converges down to the function's noise."""
-        radius, may_widen = _FIRST_RADIUS, 3
-        best, best_radius, best_tail = np.full(_NODES.size, np.nan), radius, math.inf
-        for _ in range(40):
-            values = self.values(point + np.outer(radius * _NODES, line))
-            fit = (values - values[0]) @ _TO_CHEBYSHEV
-            fit[0] += values[0]
-            tail, curvature = np.abs(fit[-2:]).sum(), np.abs(fit[2:5]).sum()
-            floor = 8 * EPS * (1 + np.abs(values).max())
-            if not np.isfinite(tail):
-                radius, may_widen = radius / 8, 0
-                if np.isfinite(best_tail):
-                    break
-                continue
-            if best_tail < 1e-5 * abs(best[2]) and tail > best_tail / 10:
-                break  # a narrower fit is no better, so what is left is noise
-            best, best_radius, best_tail = fit, radius, tail
-            if tail > max(floor, 1e-12 * curvature):
-                radius, may_widen = radius / 3, 0
-            elif curvature < 1e9 * floor and may_widen:
-                radius, may_widen, best_tail = radius * 10, may_widen - 1, math.inf
-            else:
+    def _along(self, points: Array, lines: Array) -> Array:
+        """Fit each line on the widest interval where its series converges to the noise."""
+        todo, radius = np.arange(len(points)), np.full(len(points), _FIRST_RADIUS)
+        may_widen, retreats = np.full(len(points), 3), np.zeros(len(points))
+        best, best_radius = np.full((len(points), _NODES.size), np.nan), radius.copy()
+        best_tail, floors = np.full((2, len(points)), np.inf)
+        for _ in range(_MOST_FITS):
+            if not todo.size:
                 break
-        if np.abs(best[2:]).max() < floor:
-            best[2:] = 0
-        return best @ _TO_POWERS / best_radius ** np.arange(_NODES.size)
+            offsets = (radius[todo, None] * _NODES)[..., None] * lines[todo, None]
+            nodes = (points[todo, None] + offsets).reshape(-1, points.shape[1])
+            values = self.values(nodes).reshape(todo.size, -1)
+            fit = np.einsum("ij,jk->ik", values - values[:, :1], _TO_CHEBYSHEV)
+            fit[:, 0] += values[:, 0]
+            tail, curvature = _tail_and_curvature(fit)
+            floor, last = 8 * EPS * (1 + np.abs(values).max(axis=1)), best_tail[todo]
+            outside = ~np.isfinite(tail)
+            # Where a narrower fit is no better, what is left is noise.
+            kept = ~outside & ~((last < 1e-5 * np.abs(best[todo, 2])) & (tail > last / 10))
+            rough = kept & (tail > np.maximum(floor, 1e-12 * curvature))
+            faint = kept & ~rough & (curvature < 1e9 * floor) & (may_widen[todo] > 0)
+            rows = todo[kept]
+            best[rows], best_radius[rows], floors[rows] = fit[kept], radius[rows], floor[kept]
+            best_tail[rows] = np.where(faint, np.inf, tail)[kept]
+            radius[todo] *= np.where(outside, 1 / 8, np.where(faint, 10, 1 / 3))
+            may_widen[todo] = faint * (may_widen[todo] - 1)
+            retreats[todo] += np.where(outside, 1, rough / 2)
+            go_on = (outside & np.isinf(last)) | rough | faint
+            todo = todo[go_on & (retreats[todo] <= self.most_retreats)]
+        tail, curvature = _tail_and_curvature(best)
+        best[np.abs(best[:, 2:]).max(axis=1) < floors, 2:] = 0
+        best[tail > self.roughest * np.maximum(curvature, 1e-6) + 4 * floors] = np.nan
+        powers = np.einsum("ij,jk->ik", best, _TO_POWERS)
+        return powers / best_radius[:, None] ** np.arange(_NODES.size)
+
+
+def _tail_and_curvature(fits: Array) -> tuple[Array, Array]:
+    sizes = np.abs(fits)
+    return sizes[:, -2] + sizes[:, -1], sizes[:, 2] + sizes[:, 3] + sizes[:, 4]
 
 
 @cache

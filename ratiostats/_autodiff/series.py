@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array, Integers
+from .._types import Array, Complexes, Integers
 
 
 class Monomials(NamedTuple):
@@ -53,6 +53,17 @@ class Expandable(ABC):
         `points` has shape (m, p) and `directions` (m, variables, p), both contiguous. The result
         has a row for each point, which is not finite outside the function's domain.
         """
+
+    def on_imaginary_axes(self, directions: Array, y: Array) -> Complexes:
+        """Return the function at i y[k] directions[j], or nan where that cannot be had.
+
+        The y are evenly spaced, at odd multiples of the first.
+        """
+        raise NotImplementedError
+
+    def far_values(self, points: Array) -> Array:
+        """Return the function at points so far out that its formula may overflow."""
+        return self.values(points)
 
     def values(self, points: Array) -> Array:
         """Return the function at each point."""

@@ -10,8 +10,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from scipy import special
 
-from .._types import Array
+from .._types import Array, Complexes
 from ..kernels import _taylor as op
 from .series import Expandable, Monomials
 from .substitutes import with_stand_ins
@@ -32,15 +33,53 @@ class Tape(Expandable):
         self.cost = 3e-8 * len(steps)
 
     def series(self, points: Array, directions: Array, terms: Monomials) -> Array:
+        return self.series_and_sharpness(points, directions, terms)[0]
+
+    def series_and_sharpness(
+        self, points: Array, directions: Array, terms: Monomials
+    ) -> tuple[Array, Array]:
+        """Also return 1 over the distance to the nearest zero of a log's or a power's argument."""
+        sharpness = np.zeros(len(points))
+        layout = terms.linear, terms.products, terms.degree
         return op.run_tape(
-            self.codes,
-            self.constants,
-            points,
-            directions,
-            terms.linear,
-            terms.products,
-            terms.degree,
-        )
+            self.codes, self.constants, points, directions, *layout, sharpness
+        ), sharpness
+
+    def on_imaginary_axes(self, directions: Array, y: Array) -> Complexes:
+        inputs, registers = 1j * np.multiply.outer(directions.T, y), dict[int, Any]()
+        last_use = {operand: i for i, row in enumerate(self.codes.tolist()) for operand in row[1:]}
+        for i, ((code, a, b), c) in enumerate(
+            zip(self.codes.tolist(), self.constants, strict=True)
+        ):
+            if code == op.INPUT:
+                registers[i] = inputs[a]
+                continue
+            registers[i] = _ON_COMPLEX[code](registers[a], registers[b], c)
+            for spent in {a, b}:
+                if last_use[spent] == i:
+                    del registers[spent]
+        return np.asarray(registers[len(self.codes) - 1], complex)
+
+
+def complex_log(z: Any) -> Any:
+    """The principal log, in a quarter of the time of NumPy's, which takes great care near 1."""
+    return np.log(np.abs(z)) + 1j * np.arctan2(z.imag, z.real)
+
+
+_ON_COMPLEX: dict[int, Callable[[Any, Any, float], Any]] = {
+    op.CONSTANT: lambda a, b, c: c,
+    op.SCALE: lambda a, b, c: a * c,
+    op.ADD: lambda a, b, c: a + b,
+    op.MULTIPLY: lambda a, b, c: a * b,
+    op.MAXIMUM: lambda a, b, c: np.where(a.real >= b.real, a, b),
+    op.EXP: lambda a, b, c: np.exp(a),
+    op.EXPM1: lambda a, b, c: np.expm1(a),
+    op.LOG: lambda a, b, c: complex_log(a),
+    op.LOG1P: lambda a, b, c: special.log1p(a),
+    op.SINE: lambda a, b, c: np.cos(a) if c else np.sin(a),
+    op.POWER: lambda a, b, c: a**c,
+    op.POSITIVE_POWER: lambda a, b, c: a**c,
+}
 
 
 def trace(

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Array
-from .chebyshev import ByChebyshevFits, guarded
+from .calls import guarded
+from .chebyshev import ByChebyshevFits
 from .series import Expandable, monomials
 from .tape import UntraceableError, trace
 

@@ -4,8 +4,10 @@ from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from .._types import Array
+from .coordinate import FAR
 
 Segments = tuple[tuple[float, float], ...]
 WHOLE_LINE: Segments = ((-np.inf, np.inf),)
@@ -17,6 +19,15 @@ class Doubt(NamedTuple):
     low: float
     high: float
     message: str
+
+
+class End(NamedTuple):
+    """What is known about one end of the support."""
+
+    #: False if the law could not be followed there, so that the true end may lie farther in.
+    proved: bool = True
+    #: The probability that the ratio is exactly there. At infinity, that the denominator is 0.
+    atom: float = 0.0
 
 
 class Law(ABC):
@@ -31,6 +42,8 @@ class Law(ABC):
     spread: Any
     #: The support, as sorted intervals. There are two where it has a gap.
     segments: Segments = WHOLE_LINE
+    #: The lower and the upper end. One that is not proved is given as far out as it may be.
+    ends: tuple[End, End] = (End(), End())
     #: Points around any peak too narrow to be noticed from a distance, sorted.
     landmarks: Array = np.empty(0)
     #: Points inside the support at which the density is not smooth, sorted.
@@ -39,10 +52,14 @@ class Law(ABC):
     doubts: tuple[Doubt, ...] = ()
     #: Sorted points and their log odds, if some are known already. Quantiles start from them.
     known: tuple[Array, Array] | None = None
-    #: Moments of this order and above do not exist. None has it read off the density's tails.
+    #: Moments below this order are finite. None has it read off the density's tails.
     moment_limit: float | None = None
+    #: If an infinite end is not proved, moments from `moment_limit` up to here are undecided.
+    divergent_from: float = np.inf
     #: The noise in either method's values that an interpolant of them may inherit.
     noise: float = 1e-13
+    #: The log of how many widths out, or how near to an edge, the density is worth following.
+    reach: float = FAR
     #: Rough seconds a point. It decides when to tabulate, and how to split work.
     cost: float = 1e-6
     #: False if the methods call a user's code, which may not be safe in threads.
@@ -69,6 +86,16 @@ class Law(ABC):
     def take(self, index: Any) -> "Law":
         """Return the law of the points at `index`, which differs only if it is batched."""
         return self
+
+    def _describe_as(self, other: "Law") -> None:
+        """Take over all that another law says about itself, for a law that wraps it."""
+        for name in Law.__annotations__.keys() - {"known"}:
+            setattr(self, name, getattr(other, name))
+
+    def _beyond_atoms(self, log_odds: Array) -> Array:
+        """Keep each tail from being less than the atom at its end."""
+        lower, upper = (special.logit(end.atom) for end in self.ends)
+        return log_odds.clip(lower, -upper) if max(lower, upper) > -np.inf else log_odds
 
     @property
     def support(self) -> tuple[float, float]:

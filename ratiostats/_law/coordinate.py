@@ -12,13 +12,15 @@ from scipy import special
 from .._types import Array
 from .._warnings import quietly
 
-_FAR = 60.0  # in y: a density is taken to follow a power law beyond 1e26 widths
+FAR = 60.0  # in y: a density is taken to follow a power law beyond 1e26 widths
 
 
 class Chart:
     """r is centre + unit sinh(y) on the whole line, else exponential or logistic in y."""
 
-    def __init__(self, low: float, high: float, centre: float, spread: float) -> None:
+    def __init__(
+        self, low: float, high: float, centre: float, spread: float, reach: float = FAR
+    ) -> None:
         self.low, self.high, self._centre = low, high, centre
         self._edges = (math.isfinite(low), math.isfinite(high))
         edge = low if self._edges[0] else high
@@ -27,13 +29,13 @@ class Chart:
         else:
             self.unit = max(spread, abs(centre - edge)) if any(self._edges) else spread
         #: The range of y over which r is resolved well enough to evaluate a density.
-        self.limits = (-self._reach(low), self._reach(high))
+        self.limits = (-min(reach, self._reach(low)), min(reach, self._reach(high)))
 
     def _reach(self, end: float) -> float:
         if math.isinf(end):
-            return min(_FAR, 705 - math.log(self.unit))
+            return 705 - math.log(self.unit)
         closest = max(1e-11 * abs(end), 1e-305)
-        return min(_FAR, max(5.0, math.log(self.unit) - math.log(closest)))
+        return max(5.0, math.log(self.unit) - math.log(closest))
 
     @quietly
     def r(self, y: Any) -> Array:

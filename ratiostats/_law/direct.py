@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy import special
 
 from .._threads import in_blocks
 from .._types import Array
@@ -27,6 +28,8 @@ def _extended(law: Law, method: str, r: Array, above: float) -> Array:
     if r.size and all_between(r, low, high):
         return _in_blocks(law, r, law.cost, lambda part, x: getattr(part, method)(x))
     out = np.where(r <= low, -np.inf, np.where(r >= high, above, np.nan))
+    if method == "log_odds" and law.ends[0].atom and low > -np.inf:
+        out[r == low] = special.logit(law.ends[0].atom)
     inside = (r > low) & (r < high)
     if inside.any():
         out[inside] = _extended(law.take(inside), method, r[inside], above)

@@ -31,7 +31,7 @@ class Stretch:
     """
 
     def __init__(self, law: Law, low: float, high: float) -> None:
-        self.chart = chart = Chart(low, high, law.centre, law.spread)
+        self.chart = chart = Chart(low, high, law.centre, law.spread, law.reach)
         first, last = chart.limits
         bulk = chart.y(law.centre + law.spread * np.sinh(np.r_[-_LADDER[:5], _LADDER[1:5]]))
         edges = np.r_[first, last, -_LADDER, _LADDER, bulk, chart.y(law.kinks)].clip(first, last)
@@ -148,13 +148,21 @@ class DensityIntegral:
     def __init__(self, law: Law) -> None:
         self.law = law
         self.stretches = [Stretch(law, low, high) for low, high in law.segments]
-        self._masses = [stretch.log_masses() for stretch in self.stretches]
-        masses = np.concatenate(self._masses)
+        masses = np.concatenate([stretch.log_masses() for stretch in self.stretches])
+        # A saddlepoint density spreads part of each atom. The rest is the mass that it lacks.
+        atoms = np.array([end.atom for end in law.ends], float)
+        lacking = max(-np.expm1(min(special.logsumexp(masses), 0.0)), 0.0)
+        atoms *= min(1.0, lacking / max(atoms.sum(), 1e-300))
+        with np.errstate(divide="ignore"):
+            masses = np.r_[np.log(atoms[0]), masses, np.log(atoms[1])]
         self.log_mass = float(special.logsumexp(masses))
         if not np.isfinite(self.log_mass):
             raise ValueError("the density has no finite, positive mass: check the model")
-        self._before = np.r_[-np.inf, np.logaddexp.accumulate(masses)[:-1]]
-        self._after = np.r_[np.logaddexp.accumulate(masses[::-1])[-2::-1], -np.inf]
+        shares = np.exp(masses[[0, -1]] - self.log_mass).tolist()
+        #: Each end that holds some of the mass, with its share.
+        self.atoms = [(end, share) for end, share in zip(law.support, shares, strict=True) if share]
+        self._before = np.logaddexp.accumulate(masses)[:-2]
+        self._after = np.logaddexp.accumulate(masses[::-1])[-3::-1]
 
     def log_odds(self, r: Array) -> Array:
         """Return log(mass below r / mass above r)."""
@@ -177,13 +185,11 @@ class NormalisedLaw(Law):
 
     def __init__(self, law: Law) -> None:
         self.integral = DensityIntegral(law)
-        self.centre, self.spread, self.segments = law.centre, law.spread, law.segments
-        self.landmarks, self.moment_limit = law.landmarks, law.moment_limit
-        self.kinks, self.doubts = law.kinks, law.doubts
-        self.noise, self.cost, self.parallel = max(law.noise, 1e-12), law.cost, law.parallel
+        self._describe_as(law)
+        self.noise = max(law.noise, 1e-12)
 
     def log_density(self, r: Array) -> Array:
         return self.integral.law.log_density(r) - self.integral.log_mass
 
     def log_odds(self, r: Array) -> Array:
-        return self.integral.log_odds(r)
+        return self._beyond_atoms(self.integral.log_odds(r))

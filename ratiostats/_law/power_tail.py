@@ -12,7 +12,7 @@ from .._types import Array
 class PowerTail(NamedTuple):
     """Beyond `start` on one side, the probability goes as |r - pole|**power.
 
-    The pole is an end of the support and the power positive, or else a centre and negative.
+    The pole is where the tail ends and the power positive, or else a centre and negative.
     """
 
     side: int
@@ -23,10 +23,13 @@ class PowerTail(NamedTuple):
 
     def _logs(self, r: Array) -> tuple[Array, Array]:
         """Return the logs of the distance from the pole and of the probability."""
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", divide="ignore"):
             distance = np.log(np.minimum(abs(r - self.pole), np.finfo(float).max))
         rise = self.power * (distance - math.log(abs(self.start - self.pole)))
-        return distance, self.log_mass + rise
+        past_pole = (self.power > 0) & (self.side * (r - self.pole) >= 0)
+        return np.where(past_pole, 0.0, distance), np.where(
+            past_pole, -np.inf, self.log_mass + rise
+        )
 
     def log_density(self, r: Array) -> Array:
         """Return log pdf(r)."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._types import Array
 
+_LUCK = 1e-3  # about the chance that so simple a fraction lies in so short an interval
 _STRIDE = 8  # in the exponent
 _EXPONENTS = sorted(range(-1000, 1001, _STRIDE), key=abs)
 
@@ -61,3 +62,10 @@ def simplest_fraction(low: Fraction, high: Fraction) -> Fraction:
         return Fraction(min(max(0, math.ceil(low)), math.floor(high)))
     whole = math.floor(low)
     return whole + 1 / simplest_fraction(1 / (high - whole), 1 / (low - whole))
+
+
+def simple_fraction(one: Any, other: Any) -> Fraction | None:
+    """Return the simplest fraction between two numbers, unless luck alone would put it there."""
+    low, high = sorted(map(Fraction, (one, other)))
+    fraction = simplest_fraction(low, high)
+    return fraction if fraction.denominator**2 * (high - low) < _LUCK else None

@@ -14,10 +14,11 @@ class ShiftedLaw(Law):
 
     def __init__(self, law: Law, shift: float) -> None:
         self._law, self._shift = law, shift
+        self._describe_as(law)
         self.centre, self.spread = law.centre + shift, max(law.spread, math.ulp(shift))
         self.segments = tuple((low + shift, high + shift) for low, high in law.segments)
         self.doubts = tuple(d._replace(low=d.low + shift, high=d.high + shift) for d in law.doubts)
-        self.moment_limit, self.cost, self.parallel = law.moment_limit, law.cost, law.parallel
+        self.landmarks, self.kinks = law.landmarks + shift, law.kinks + shift
         self.noise = max(law.noise, np.spacing(abs(shift)) / self.spread)
 
     def log_density(self, r: Array) -> Array:

@@ -41,17 +41,34 @@ def entropy(integral: DensityIntegral) -> float:
     return -math.fsum(np.exp(weights) @ log_pdf for _, _, weights, log_pdf in _rules(integral))
 
 
-def moment_limit(integral: DensityIntegral) -> float:
+def has_moment(law: Law, integral: Callable[[], DensityIntegral], order: int) -> bool:
+    """Whether a moment is known to be finite. It warns if that cannot be decided."""
+    infinite = [end for end, at in zip(law.ends, law.support, strict=True) if math.isinf(at)]
+    if any(end.atom for end in infinite):
+        return False
+    unseen, limit = not all(end.proved for end in infinite), law.moment_limit
+    if limit is None:
+        limit = 0.0 if unseen else _limit_by_decay(integral())
+    if unseen and limit <= order < law.divergent_from:
+        warn_accuracy(
+            f"the moment of order {order} is given as nan, but it may exist: the law cannot be "
+            "followed far enough into a tail to tell. Use quantiles, or expect with lb and ub"
+        )
+    return order < limit
+
+
+def _limit_by_decay(integral: DensityIntegral) -> float:
     """Return the order from which moments diverge, judged by how fast the tails fall."""
     first, last = integral.stretches[0], integral.stretches[-1]
     ends = [(first.chart.low, first.decay[0]), (last.chart.high, last.decay[1])]
     # The margin keeps a borderline tail, measured with rounding, on the side of divergence.
-    return min((decay - 1e-4 for end, decay in ends if math.isinf(end)), default=math.inf)
+    margin = max(1e-4, 1e3 * math.exp(-integral.law.reach))
+    return min((decay - margin for end, decay in ends if math.isinf(end)), default=math.inf)
 
 
 def moment(integral: DensityIntegral, order: int, about: float, unit: float) -> float:
     """Return E ((R - about) / unit)**order, which must exist."""
-    total = 0.0
+    total = sum(share * ((end - about) / unit) ** order for end, share in integral.atoms)
     for stretch, y, log_weights, _ in _rules(integral):
         with np.errstate(all="ignore"):
             offset = stretch.chart.r(y) - about
@@ -99,10 +116,18 @@ def expectation(
         if peak == -math.inf:
             return math.nan if conditional else 0.0
         panels = [panel for panel in panels if panel[-1] > peak - 700]
-        total = _quad(panels, value_at, peak, options)
+        atoms = [(end, share) for end, share in integral.atoms if low <= end <= high]
+        unit = np.exp(peak - integral.log_mass)
+
+        def total(function: Callable[[Any], Any], options: dict[str, Any]) -> Any:
+            on_atoms = sum(share / unit * function(end) for end, share in atoms)
+            return _quad(panels, function, peak, options) + on_atoms
+
         if conditional:
-            return total / _quad(panels, lambda r: 1.0, peak, options | {"complex_func": False})
-        return total * np.exp(peak - integral.log_mass)
+            return total(value_at, options) / total(
+                lambda r: 1.0, options | {"complex_func": False}
+            )
+        return total(value_at, options) * unit
 
 
 def _diverges(stretch: Stretch, function: Callable[[Any], Any], low: float, high: float) -> bool:

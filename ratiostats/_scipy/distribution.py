@@ -3,7 +3,7 @@
 import inspect
 import math
 from functools import cache, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -51,7 +51,7 @@ class RatioDistribution(ScipyInterface):
     read-only attributes, and with the random state what a pickle stores.
     """
 
-    _own_attributes = ("_law", "_arguments", "_integral")
+    _own_attributes: ClassVar[tuple[str, ...]] = ("_law", "_arguments", "_integral")
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -83,8 +83,7 @@ class RatioDistribution(ScipyInterface):
         return draws
 
     def _moment(self, order: int, about: float = 0.0, unit: float = 1.0) -> float:
-        limit = self._law.moment_limit
-        if order >= (summaries.moment_limit(self._integral()) if limit is None else limit):
+        if not summaries.has_moment(self._law, self._integral, order):
             return math.nan
         return summaries.moment(self._integral(), order, about, unit)
 
@@ -94,7 +93,11 @@ class RatioDistribution(ScipyInterface):
     def _stats(self, moments: str = "mv") -> tuple[float, ...]:
         centre, unit = self._law.centre, np.float64(self._law.spread)
         mean = centre + unit * self._moment(1, centre, unit)
-        second, third, fourth = (np.float64(self._moment(k, mean, unit)) for k in (2, 3, 4))
+        # Only what was asked for is worked out, and so warned of.
+        wanted = 1 if math.isnan(mean) else max(map("mvsk".find, moments), default=0) + 1
+        second, third, fourth = (
+            np.float64(self._moment(k, mean, unit) if k <= wanted else math.nan) for k in (2, 3, 4)
+        )
         with np.errstate(all="ignore"):
             return mean, second * unit * unit, third / second**1.5, fourth / second**2 - 3
 

@@ -167,7 +167,9 @@ class ScipyInterface(compat.Base):
         law, loc, scale = self._single_law("modes", *self._split(args, kwds))
         if law is None:
             return np.array([np.nan])
-        return summaries.modes(self._integral_of(law)) * scale + loc
+        modes = summaries.modes(self._integral_of(law))
+        warn_of_doubts(law, modes, 0.0, 1.0)
+        return modes * scale + loc
 
     def expect(
         self,

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import interpolate, special
 
-from .._autodiff.cgf import Cgf, ReadyCgf, steps_of
+from .._autodiff.cgf import Cgf, ReadyCgf, around_origin, steps_of
 from .._autodiff.series import Expandable, Monomials
 from .._autodiff.tape import Tape, trace
 from .._input import as_means_and_scales, as_positive
-from .._types import Array
+from .._types import Array, Complexes
 from .._warnings import quietly
 from ..kernels._taylor import CONSTANT, log_of_composition
 
@@ -84,7 +84,12 @@ def independent_t(
     shapes = as_means_and_scales(mu_x, mu_y, sigma_x, sigma_y)
     shapes |= {"df_x": as_positive("df_x", df_x), "df_y": as_positive("df_y", df_y)}
     cgf = _IndependentT(*shapes.values())
-    return ReadyCgf(cgf, independent_t, shapes, lambda: Cgf(cgf, steps_of(cgf)))
+
+    def prepare() -> Cgf:
+        steps = steps_of(cgf)
+        return Cgf(cgf, steps, around_origin(steps), steep=False)
+
+    return ReadyCgf(cgf, independent_t, shapes, prepare)
 
 
 class _IndependentT(Expandable):
@@ -158,6 +163,15 @@ class _IndependentT(Expandable):
         blocks = np.array_split(x.ravel(), 1 + x.size // 1000)
         logs = np.concatenate([self._integral(block, 0)[0] for block in blocks])
         return self._elementary(s, t) + (logs.reshape(x.shape) - self._at_zero)
+
+    def on_imaginary_axes(self, directions: Array, y: Array) -> Complexes:
+        s, t = 1j * np.multiply.outer(directions.T, y)
+        x = self._argument(s, t).imag
+        # H(ix) is smooth in asinh(x), and a few values serve all the rays.
+        u = np.linspace(-1, 1, 49) * np.arcsinh(self._power * np.abs(x).max() + 1)
+        values = np.exp(self._integral(1j * np.sinh(u) / self._power, 0)[0] - self._at_zero)
+        along = interpolate.make_interp_spline(u, values, k=5)(np.arcsinh(self._power * x))
+        return self._elementary(s, t) + np.log(along)
 
     @quietly
     def series(self, points: Array, directions: Array, terms: Monomials) -> Array:

@@ -4,13 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from .._autodiff.cgf import ReadyCgf
+from .._autodiff.cgf import ReadyCgf, of_whole_plane
 from .._input import as_correlation, as_means_and_scales, as_normal_mixture, as_positive
 
 
 def _quadratic(s: Any, t: Any, mu_x: Any, mu_y: Any, sigma_x: Any, sigma_y: Any, rho: Any) -> Any:
     u, v = s * sigma_x, t * sigma_y
     return s * mu_x + t * mu_y + ((u + v * rho) ** 2 + v * v * ((1 - rho) * (1 + rho))) / 2
+
+
+def _taking_all_values(cgf: Any, maker: Any, arguments: dict[str, Any]) -> ReadyCgf:
+    return ReadyCgf(cgf, maker, arguments, lambda: of_whole_plane(cgf))
 
 
 def normal(
@@ -35,7 +39,7 @@ def normal(
     6.0
     """
     shapes = as_means_and_scales(mu_x, mu_y, sigma_x, sigma_y) | {"rho": as_correlation(rho)}
-    return ReadyCgf(lambda s, t: _quadratic(s, t, **shapes), normal, shapes)
+    return _taking_all_values(lambda s, t: _quadratic(s, t, **shapes), normal, shapes)
 
 
 def normal_mixture(weights: Any, means: Any, covs: Any) -> ReadyCgf:
@@ -71,7 +75,9 @@ def normal_mixture(weights: Any, means: Any, covs: Any) -> ReadyCgf:
         top = 0.0 if stacked.dtype == object else stacked.real.max(axis=0)
         return top + np.log(sum(np.exp(term - top) for term in terms))
 
-    return ReadyCgf(cgf, normal_mixture, {"weights": weights, "means": means, "covs": covs})
+    return _taking_all_values(
+        cgf, normal_mixture, {"weights": weights, "means": means, "covs": covs}
+    )
 
 
 def press_t(
@@ -112,4 +118,4 @@ def press_t(
     def cgf(s: Any, t: Any) -> Any:
         return -df / 2 * np.log1p(_quadratic(s, t, **shapes) * (-2 / df))
 
-    return ReadyCgf(cgf, press_t, shapes | {"df": df})
+    return _taking_all_values(cgf, press_t, shapes | {"df": df})

@@ -93,6 +93,9 @@ class _QuadraticForms(Expandable):
             eigenvalues, squares = eigenvalues * turn, (self._mean @ vectors) ** 2
         return self._value(eigenvalues, squares) + 0 * points.sum(axis=1)
 
+    def on_imaginary_axes(self, directions: Array, y: Array) -> Any:
+        return self(*(1j * np.multiply.outer(directions.T, y)))
+
     @quietly
     def series(self, points: Array, directions: Array, terms: Monomials) -> Array:
         blocks = [slice(i, i + self._block) for i in range(0, max(1, len(points)), self._block)]

@@ -1,14 +1,16 @@
 """The bootstrap law of a ratio of means, without resampling."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._engines.resampling.data_cgfs import paired_cgf, unpaired_cgf
-from .._engines.resampling.discreteness import likeliest, resampled_law
+from .._engines.resampling.discreteness import resampled_law
 from .._engines.resampling.enumeration import check_size
 from .._engines.resampling.multinomial import (
+    Components,
     count_of_sums,
     merged,
     sum_of_draws,
@@ -20,16 +22,11 @@ from .._input import (
     check_ratio_varies,
     is_proportional,
     slope_and_rest,
-    unit_of,
 )
 from .._law.shifted import ShiftedLaw
 from .._scipy.discrete import ratio_distribution
 from .._scipy.distribution import RatioDistribution
 from .._types import EPS, Array
-from ..kernels._elementary import SQRT_2PI
-
-_LARGEST_LATTICE_ATOM = 0.06  # the smooth cdf passes through its middle, and so is out by half
-_LARGEST_SHARE = 0.85  # of a variance: beyond it, enumeration shows errors of 0.03 and more
 
 
 class BootstrapRatio(RatioDistribution):
@@ -55,8 +52,8 @@ class BootstrapRatio(RatioDistribution):
     Warns
     -----
     AccuracyWarning
-        If the data have too few distinct values for a smooth law to be accurate, or one
-        observation holds most of the variance.
+        If the cdf is measured to be off by about 0.03 or more, as it is for few distinct values or
+        a few dominant observations, or if an end of the support has an atom above 0.01.
 
     See Also
     --------
@@ -95,11 +92,8 @@ class BootstrapRatio(RatioDistribution):
             # The solver cannot tell such pairs from a line. Their slope only shifts the law.
             slope, x = slope_and_rest(x, y)
         cgf, n = (paired_cgf(x, y), x.size) if paired else (unpaired_cgf(x, y), 1)
-        atom = likeliest(x + 1j * y) if paired else likeliest(x) * likeliest(y)
-        atom = max(atom, *(float(np.mean(sample == 0)) ** sample.size for sample in (x, y)))
-        on_lattice = max(map(_chance_of_zero_sum, [x, y, x - y] if paired else [x, y]))
-        atom = max(atom, on_lattice) if on_lattice > _LARGEST_LATTICE_ATOM else atom
-        law = resampled_law(cgf, n, atom, _has_outlier(x, y, paired))
+        count = partial(_count_of_resamples, x, y, paired)
+        law = resampled_law(cgf, n, count, "resample, with scipy.stats.bootstrap")
         super().__init__(ShiftedLaw(law, slope) if slope else law, arguments, **options)
 
     def exact(self) -> Any:
@@ -124,34 +118,18 @@ class BootstrapRatio(RatioDistribution):
         >>> print(f"{law.cdf(1.13):.3f} {law.exact().cdf(1.13):.3f}")
         0.080 0.079
         """
-        x, y = self._arguments["x"], self._arguments["y"]
-        if self._arguments["paired"]:
-            samples = [np.column_stack([x, y])]
-        else:
-            samples = [np.outer(x / x.size, [1, 0]), np.outer(y / y.size, [0, 1])]
-        parts = [(merged(np.zeros(len(rows)), rows), len(rows)) for rows in samples]
-        check_size(math.prod(count_of_sums(*part) for part in parts))
-        sums = [sum_of_draws(*part) for part in parts]
+        check_size(_count_of_resamples(**self._arguments))
+        sums = [sum_of_draws(*part) for part in _distinct_rows(**self._arguments)]
         return ratio_distribution(sum_of_independent(*sums) if len(sums) == 2 else sums[0])
 
 
-def _chance_of_zero_sum(values: Array) -> float:
-    """The atom that small counts put at a ratio of 0, 1 or infinity, by the local limit theorem."""
-    if values.min() > 0 or values.max() < 0:
-        return 0.0
-    values = values / unit_of(values)
-    gaps, sd = np.diff(np.sort(values)), float(values.std()) * math.sqrt(values.size)
-    gaps = gaps[gaps > 1e-9]
-    if not gaps.size:
-        return 0.0
-    return min(1.0, gaps.min() / sd * math.exp(-((values.sum() / sd) ** 2) / 2) / SQRT_2PI)
+def _distinct_rows(x: Array, y: Array, paired: bool) -> list[tuple[Components, int]]:
+    """Return each sample's distinct terms of the two sums, with the number of draws."""
+    samples = [np.outer(x / x.size, [1, 0]), np.outer(y / y.size, [0, 1])]
+    if paired:
+        samples = [np.column_stack([x, y])]
+    return [(merged(np.zeros(len(rows)), rows), len(rows)) for rows in samples]
 
 
-def _has_outlier(x: Array, y: Array, paired: bool) -> bool:
-    """Whether one observation dominates the variance of X - rY at the estimate, or of Y."""
-    x, y = x / unit_of(x), y / unit_of(y)
-    from_x, from_y = y.mean() * (x - x.mean()) / x.size, x.mean() * (y - y.mean()) / y.size
-    sums = [from_x - from_y if paired else np.r_[from_x, from_y]]
-    if abs(y.mean()) < 10 * y.std() / math.sqrt(y.size):  # else Y's own shape hardly matters
-        sums.append(y - y.mean())
-    return any((terms**2).max() > _LARGEST_SHARE * (terms**2).sum() for terms in sums)
+def _count_of_resamples(x: Array, y: Array, paired: bool) -> int:
+    return math.prod(count_of_sums(*part) for part in _distinct_rows(x, y, paired))

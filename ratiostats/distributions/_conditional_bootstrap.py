@@ -3,18 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from .._engines.conditional.law import METHODS, conditional_law
 from .._engines.conditional.of_bootstrap import BootstrapProblem
 from .._engines.conditional.profile import follow_profile
-from .._engines.resampling.discreteness import LARGEST_ATOM, likeliest
+from .._engines.resampling.discreteness import LUMPY
+from .._engines.saddlepoint.error import LARGEST_ERROR
 from .._input import as_observations, check_choice, check_ratio_varies
 from .._scipy.distribution import RatioDistribution
 from .._types import Array
 from .._warnings import warn_accuracy
 
-_FEWEST_FOR_A_MEAN = 5  # observations
 _MOST_COLUMNS = 48
 
 
@@ -94,12 +92,10 @@ class ConditionalBootstrapRatio(RatioDistribution):
         check_ratio_varies(x, y, paired=True)
 
         problem = BootstrapProblem(x, y, given, ancillary)
-        labels: Any = np.unique(np.column_stack([x, y, given]), axis=0, return_inverse=True)[1]
-        if x.size < _FEWEST_FOR_A_MEAN * problem.size or likeliest(labels.ravel()) > LARGEST_ATOM:
+        if (error := problem.lumps()) > LARGEST_ERROR:
             warn_accuracy(
-                f"the bootstrap is too discrete for a smooth approximation: {x.size} observations, "
-                f"{labels.max() + 1} of them distinct, are too few for {problem.size} means, and "
-                "the cdf may be off by 0.05 or more; hold fewer means, or use BootstrapRatio"
+                f"the cdf is off by up to about {error:.2f}. {LUMPY}: hold fewer means, or "
+                "resample and keep the resamples that nearly meet the conditions"
             )
         profile = follow_profile(problem)
         law = conditional_law(profile, problem.centre, problem.unit, method, problem.support())

@@ -9,14 +9,15 @@ import numpy as np
 from .._engines.inversion.cdf import invert
 from .._engines.inversion.cf import CharacteristicFunction
 from .._engines.inversion.law import MonotoneLaw
-from .._engines.inversion.support import Arc
+from .._engines.inversion.support import Arc, changes_sign
 from .._input import as_positive
-from .._law.base import WHOLE_LINE
+from .._law.base import WHOLE_LINE, End
 from .._scipy.distribution import RatioDistribution
 from .._warnings import warn_accuracy
 
 _TARGET = 1e-9
 _SMALLEST_ATOM = 1e-5
+_POWER_MARGIN = 0.98  # a tail's power is measured no better than this
 
 
 class InversionRatio(RatioDistribution):
@@ -61,7 +62,7 @@ class InversionRatio(RatioDistribution):
     power, so `logsf`, `isf` and their like give an order of magnitude there at best.
 
     A moment is nan unless the support is bounded, or the denominator is found to have one sign and
-    the tails fall fast enough for twice that order to exist.
+    the tails fall fast enough for twice that order to exist. It warns if it may exist all the same.
 
     References
     ----------
@@ -87,22 +88,28 @@ class InversionRatio(RatioDistribution):
             raise ValueError("the ratio is beyond the range of floats: change the units of X or Y")
         fit, empty = invert(scaled)
         law = MonotoneLaw(fit, empty.complement() if empty else WHOLE_LINE, unit)
-        law.moment_limit = _moment_limit(law, empty)
+        _judge_moments(law, empty, scaled)
         super().__init__(law, {"cf": cf, "n": n}, **options)
 
         rises = np.ptp(fit.values, axis=1)
         jumps = np.where(fit.rounding() > 1e-3 * rises, rises, 0)  # within a few thousand ulps
         if self.error_estimate > _TARGET:
+            atoms = "".join(
+                f"P({name} = 0) is about {mass:.3g}, and "
+                for name, mass in zip("XY", scaled.atoms_at_zero(), strict=True)
+                if mass > 1e-3
+            )
             warn_accuracy(
-                f"the inversion reached an absolute error of about {self.error_estimate:.1e} in "
-                f"the cdf, not {_TARGET:g}. The usual causes are a cf that decays slowly, as for "
-                "atoms or uniform variables, rounding in its formula, a very large n, and a "
-                "power of it that is not a characteristic function. If that error is too much, "
-                "use SaddlepointRatio for a large n, BootstrapRatio for data, or simulate"
+                f"{atoms}the inversion reached an absolute error of about "
+                f"{self.error_estimate:.1e} in the cdf, not {_TARGET:g}. The usual causes are a cf "
+                "that decays slowly, as for atoms or uniform variables, rounding or overflow in "
+                "its formula, a very large n, and a power of it that is not a characteristic "
+                "function. If that error is too much, use SaddlepointRatio for a large n, "
+                "BootstrapRatio for data, or simulate"
             )
         elif jumps.max() > _SMALLEST_ATOM:
             warn_accuracy(
-                f"the ratio has an atom, or a peak too sharp for floats, near "
+                f"the ratio has an atom of {jumps.max():.3g}, or a peak too sharp for floats, near "
                 f"{fit.low[jumps.argmax()] * unit:.6g}: the cdf jumps there and the density means "
                 "nothing; treat that part of the law separately"
             )
@@ -113,11 +120,18 @@ class InversionRatio(RatioDistribution):
         return min(cast(MonotoneLaw, self._law).error, 1.0)
 
 
-def _moment_limit(law: MonotoneLaw, empty: Arc | None) -> float:
-    """Return the order from which moments diverge, or rest too much on an extrapolated tail."""
-    unbounded = sum(map(math.isinf, law.support))
+def _judge_moments(law: MonotoneLaw, empty: Arc | None, cf: CharacteristicFunction) -> None:
+    """Set the orders of the moments that can be computed, and of those that are seen to diverge."""
+    unbounded = [math.isinf(end) for end in law.support]
+    law.ends = End(not unbounded[0]), End(not unbounded[1])
     powers = [-tail.power for tail in law.tails if tail.power < 0]
+    slowest = min(powers, default=math.inf)
     # A denominator that may change sign leaves Cauchy tails, however faint they are.
-    if unbounded and (empty is None or math.inf not in empty or len(powers) < unbounded):
-        return 1.0
-    return max(1.0, min(powers, default=math.inf) / 2)
+    one_sign = empty is not None and math.inf in empty
+    law.divergent_from = 1.0 if not one_sign and changes_sign(cf) else _POWER_MARGIN * slowest
+    if not any(unbounded):
+        law.moment_limit = math.inf
+    elif one_sign and len(powers) == sum(unbounded):
+        law.moment_limit = max(1.0, slowest / 2)  # higher ones rest on the extrapolated tail
+    else:
+        law.moment_limit = 1.0

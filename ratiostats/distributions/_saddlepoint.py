@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
+from .._autodiff.analytic import complex_fault
 from .._autodiff.cgf import prepared
 from .._engines.inversion.cf import CfOfCgf
+from .._engines.saddlepoint.error import Misfit
 from .._engines.saddlepoint.law import saddlepoint_law
-from .._input import as_count, as_flag, as_positive
+from .._input import as_count, as_flag, as_positive, check_choice
 from .._scipy.distribution import RatioDistribution
 from ._inversion import InversionRatio
 
@@ -38,14 +40,18 @@ class SaddlepointRatio(RatioDistribution):
     normalize : bool, default False
         Rescale the density to mass 1, and take the cdf, quantiles and draws from its integral.
         Otherwise the density and the cdf are separate approximations, and the mass is not quite 1.
+    derivatives : {"auto", "numeric"}, default "auto"
+        "numeric" fits the derivatives to the function's values, even where they could be exact.
+        `exact_derivatives` tells which route was taken.
     **options
         `seed` and `name`, as for `scipy.stats.rv_continuous`.
 
     Warns
     -----
     AccuracyWarning
-        If Theorem 5 decreases or leaves [0, 1], in which case the law is normalised. Also where a
-        density of higher order turns negative, and is set to 0.
+        If the cdf is measured to be off by about 0.03 or more, or the pair has atoms. If Theorem 5
+        decreases or leaves [0, 1], in which case the law is normalised. Later, for a point in a
+        tail where the cgf has lost its digits, or where a density of higher order turns negative.
 
     See Also
     --------
@@ -54,7 +60,8 @@ class SaddlepointRatio(RatioDistribution):
     Notes
     -----
     If some combination of X and Y never changes sign, they are a definite pair. The density is
-    then Daniels's, `support` is the true one, and moments are finite where they exist.
+    then Daniels's, and moments are finite where they exist. `support` is the true one if the cgf
+    can be followed far enough to show it, and otherwise wider.
 
     References
     ----------
@@ -77,6 +84,8 @@ class SaddlepointRatio(RatioDistribution):
     0.123794
     """
 
+    _own_attributes = (*RatioDistribution._own_attributes, "_exact_derivatives")
+
     def __init__(
         self,
         cgf: Callable[[Any, Any], Any],
@@ -84,6 +93,7 @@ class SaddlepointRatio(RatioDistribution):
         *,
         order: int = 1,
         normalize: bool = False,
+        derivatives: str = "auto",
         **options: Any,
     ) -> None:
         n, order = as_positive("n", n), as_count("order", order)
@@ -95,9 +105,29 @@ class SaddlepointRatio(RatioDistribution):
                 "at that size use RatioOfNormals"
             )
         normalize = as_flag("normalize", normalize)
-        arguments = {"cgf": cgf, "n": int(n) if n.is_integer() else n}
-        law = saddlepoint_law(prepared(cgf), n, order, normalize)
-        super().__init__(law, arguments | {"order": order, "normalize": normalize}, **options)
+        arguments: dict[str, Any] = {"cgf": cgf, "n": int(n) if n.is_integer() else n}
+        check_choice("derivatives", derivatives, ("auto", "numeric"))
+        arguments |= {"order": order, "normalize": normalize, "derivatives": derivatives}
+        checked = prepared(cgf, numeric=derivatives == "numeric")
+
+        def advice(misfit: Misfit) -> str:
+            if misfit.discrete:
+                return (
+                    "The pair is discrete, wholly or in part: simulate it, or sum over its values"
+                )
+            rewrite = (
+                ", once the cgf takes complex numbers" if complex_fault(cgf, checked.steps) else ""
+            )
+            return f"The pair is far from normal at this n: use .exact(){rewrite}"
+
+        law = saddlepoint_law(checked, n, advice, order, normalize)
+        super().__init__(law, arguments, **options)
+        self._exact_derivatives = checked.expansion.exact
+
+    @property
+    def exact_derivatives(self) -> bool:
+        """True if the cgf is differentiated exactly, and False if any derivatives are fitted."""
+        return self._exact_derivatives
 
     def exact(self) -> InversionRatio:
         """Return the exact law that this one approximates. The cgf must accept complex numbers.

@@ -43,8 +43,8 @@ class WildBootstrapIV(RatioDistribution):
     Warns
     -----
     AccuracyWarning
-        If T is below 9, or one observation holds most of the variance. The law is then too lumpy
-        for a smooth approximation: use `exact`.
+        If the cdf is measured to be off by about 0.03 or more, as it is when T is very small or a
+        few observations hold most of the variance.
 
     See Also
     --------

@@ -13,6 +13,7 @@ from ._jit import helper, inline, kernel
 from ._taylor import compose, log_series
 
 _MAGNITUDE = 2**63 - 1
+_BATCH = 512  # rows that stay in the nearest cache
 
 
 @inline
@@ -39,9 +40,19 @@ def _copy(source: Array, target: Array) -> None:
 
 @kernel
 def empirical(
-    x: Array, y: Array, points: Array, directions: Array, exponents: Integers, products: Integers
+    x: Array,
+    y: Array,
+    counts: Array,
+    points: Array,
+    directions: Array,
+    exponents: Integers,
+    products: Integers,
 ) -> Array:
-    """The series of log mean exp(s x + t y), as the log of the tilted central moments' series."""
+    """The series of log mean exp(s x + t y), as the log of the tilted central moments' series.
+
+    Row i stands for `counts[i]` observations.
+    """
+    observations = counts.sum()
     size, last = len(exponents), directions.shape[1] - 1
     out, series = np.empty((len(points), size)), np.zeros((4, size))
     weights, terms = np.empty(x.size), np.empty(x.size)
@@ -57,7 +68,7 @@ def empirical(
         largest = from_bits(_flip(top))
         total = mean = mean2 = 0.0
         for i in range(x.size):
-            weight = exp_weight(weights[i] - largest)
+            weight = counts[i] * exp_weight(weights[i] - largest)
             weights[i] = weight
             total = accumulate(total, weight)
             mean = accumulate(mean, weight * (u * x[i] + v * y[i]))
@@ -85,7 +96,7 @@ def empirical(
                 moment = _times_projection(terms, x, y, u, v, mean)
                 divisor *= power
             series[0, c] = moment / total / divisor if power + power2 > 1 else 0.0
-        log_series(f, largest + math.log(total / x.size))
+        log_series(f, largest + math.log(total / observations))
         compose(series, 0, 1, 1.0, f, products)
         for c in range(size):
             power, power2 = exponents[c, 0], exponents[c, last] * last
@@ -137,4 +148,34 @@ def rademacher(x: Array, y: Array, points: Array, directions: Array, exponents: 
                     total = _times_projection(terms, x, y, u, v, 0.0)
                     divisor *= k + 1
             out[p, c] = total / divisor
+    return out
+
+
+@kernel
+def waves(angles: Array, counts: Array, size: int, product: bool) -> Array:
+    """For k below `size`, the sums of counts cos((2k + 1) angles) and of their sines, in two rows.
+
+    With `product`, the first row is the product of the cosines instead. Each angle is turned by
+    multiplication, which vectorises.
+    """
+    out = np.zeros((2, size))
+    out[0] = 1.0 if product else 0.0
+    cos, sin, cos2, sin2 = np.empty(_BATCH), np.empty(_BATCH), np.empty(_BATCH), np.empty(_BATCH)
+    for start in range(0, angles.size, _BATCH):
+        length = min(_BATCH, angles.size - start)
+        for i in range(length):
+            c, s = math.cos(angles[start + i]), math.sin(angles[start + i])
+            cos[i], sin[i] = counts[start + i] * c, counts[start + i] * s
+            cos2[i], sin2[i] = 1 - 2 * s * s, 2 * s * c
+        for k in range(size):
+            if product:
+                for i in range(length if abs(out[0, k]) > 1e-30 else 0):
+                    out[0, k] *= cos[i]
+            real = imaginary = 0.0
+            for i in range(length):
+                c, s = cos[i], sin[i]
+                real, imaginary = accumulate(real, c), accumulate(imaginary, s)
+                cos[i], sin[i] = c * cos2[i] - s * sin2[i], s * cos2[i] + c * sin2[i]
+            out[0, k] += 0.0 if product else real
+            out[1, k] += imaginary
     return out

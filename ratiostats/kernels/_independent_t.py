@@ -3,7 +3,7 @@
 Write the t's as Z1/sqrt(C1/df_x) and Z2/sqrt(C2/df_y), with C1 and C2 chi-square. Given
 v = log((C1/df_x) / (C2/df_y)), the pair is bivariate t with df_x + df_y degrees of freedom. The
 integrand over v is positive and analytic, so the trapezoid rule converges geometrically and the
-tails keep their relative accuracy.
+tails keep their relative accuracy. Its even and odd terms check each other.
 """
 
 import math
@@ -12,13 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array
-from ._elementary import add_scaled, fma, log_complement
+from ._elementary import add_scaled, fma, log_add, log_complement
 from ._elliptical import Line, line_through, log_angular_density, log_tails
 from ._jit import helper, kernel
 
 _DENSITY, _CDF, _SF = 0, 1, 2
 _NEGLIGIBLE = 32.0  # in the log
 _SATURATED = 3000.0  # beyond this |v| the conditional law no longer changes in floating point
+_IMBALANCE = 3e-6  # the error of the rule with twice the step, whose square is this rule's
+_MOST_HALVINGS = 4
+_MOST_CELLS = 1024  # waiting at once: a step of 1e-50 takes 180 doublings, and as many halvings
+_LOG_2 = math.log(2)
 
 
 class _Point(NamedTuple):
@@ -120,39 +124,79 @@ def _term(point: _Point, v: float, what: int) -> tuple[float, float]:
 
 
 @helper
-def _log_sum(point: _Point, step: float, what: int) -> float:
-    """Sum the integrand outward from v = 0, leaping over stretches that cannot matter."""
-    middle = _term(point, 0.0, what)[0]
-    total = (middle, 1.0)
+def _ceiling(left: float, right: float, width: float, step: float) -> float:
+    """A bound on the log integrand between two values `width` steps apart.
+
+    It bends by at most about 1 in a step, and by its own size in a unit of v.
+    """
+    size = max(abs(left), abs(right))
+    return max(left, right) + width * width * (2 + 2 * size * step * step) / 8
+
+
+@helper
+def _log_sum(point: _Point, step: float, what: int, cells: Array) -> tuple[float, float]:
+    """Return the log of the rule's sum, and how far its even and odd terms differ, as a share.
+
+    Strides that double find where the tails end. The cells between them are then halved, the
+    higher first, unless a bound shows that they cannot matter.
+    """
     # At r = 0 the density is proportional to E|Y|, which costs the tail one degree of freedom.
     df_y = point.df_y - (what == _DENSITY and point.log_size == -math.inf)
     if df_y <= 0:
-        return math.inf
-    for direction in (-step, step):
-        j, leap, last = 0.0, 1.0, middle
-        while abs(j * direction) <= _SATURATED:
-            j += leap
-            term, bound = _term(point, j * direction, what)
-            remainder = _log_remainder(j * direction, step, point.df_x, df_y)
-            total = add_scaled(total, term + remainder)
-            if not bound > total[0] - _NEGLIGIBLE:
-                break
-            # The log integrand bends by at most about 1 in a step.
-            rise, depth = (term - last) / leap, total[0] - term - 2 * _NEGLIGIBLE
-            if rise > _NEGLIGIBLE and depth < 0:
-                leap = max(1.0, np.floor(min(rise / 4 - 8, j)))
-            elif depth > 0:
-                leap = max(1.0, np.floor(min(math.sqrt(depth / 2), depth / (2 * abs(rise)))))
+        return math.inf, 0.0
+    middle = _term(point, 0.0, what)[0]
+    even, odd, count = (middle, 1.0), (-math.inf, 0.0), 0
+    last_index = np.floor(_SATURATED / step) + 1
+    for side in (-1.0, 1.0):
+        j, last = 0.0, middle
+        while abs(j) < last_index:
+            following = side * min(max(2 * abs(j), 2.0), last_index)
+            term, bound = _term(point, following * step, what)
+            whole = term + _log_remainder(following * step, step, point.df_x, df_y)
+            if abs(following) == last_index:  # it stands for all later terms, even and odd
+                even, odd = add_scaled(even, whole - _LOG_2), add_scaled(odd, whole - _LOG_2)
             else:
-                leap = 1.0
-            last = term
-    return total[0] + math.log(total[1])
+                even = add_scaled(even, whole)
+            count = _push(cells, count, j, following, last, term)
+            j, last = following, term
+            if not bound > even[0] - _NEGLIGIBLE:
+                break
+    while count:
+        count -= 1
+        start, end, first, second = (
+            cells[count, 0],
+            cells[count, 1],
+            cells[count, 2],
+            cells[count, 3],
+        )
+        j, best = np.floor(0.5 * start + 0.5 * end), max(even[0], odd[0])
+        least = best - _NEGLIGIBLE + 1e-13 * abs(best)  # a vast log has no use for small terms
+        if j in (start, end) or _ceiling(first, second, end - start, step) < least:
+            continue
+        term = _term(point, j * step, what)[0]
+        if j % 2:
+            odd = add_scaled(odd, term)
+        else:
+            even = add_scaled(even, term)
+        if first > second:
+            start, end, first, second = end, start, second, first
+        count = _push(cells, _push(cells, count, start, j, first, term), j, end, term, second)
+    logs = even[0] + math.log(even[1]), odd[0] + math.log(odd[1])
+    return log_add(*logs), abs(math.tanh(0.5 * (logs[0] - logs[1])))
+
+
+@helper
+def _push(cells: Array, count: int, start: float, end: float, first: float, second: float) -> int:
+    if abs(end - start) < 2 or math.isnan(first - second) or count == len(cells):
+        return count
+    cells[count, 0], cells[count, 1], cells[count, 2], cells[count, 3] = start, end, first, second
+    return count + 1
 
 
 @kernel
 def log_density_or_odds(r: Array, parameters: Array, density: bool) -> Array:
     """`parameters` has one row, or one for each r: mu_x, mu_y, sigma_x, sigma_y, df_x, df_y."""
-    out = np.empty(r.size)
+    out, cells = np.empty(r.size), np.empty((_MOST_CELLS, 4))
     step = log_total = 0.0
     for i in range(r.size):
         row = i if len(parameters) > 1 else 0
@@ -171,7 +215,14 @@ def log_density_or_odds(r: Array, parameters: Array, density: bool) -> Array:
         what = _DENSITY if density else _CDF
         if not density and _term(point, 0.0, what)[0] > -math.log(2):
             what = _SF
-        value = _log_sum(point, step, what) - log_total
+        value, imbalance = _log_sum(point, step, what, cells)
+        finer = step
+        for _ in range(_MOST_HALVINGS):
+            if not imbalance > _IMBALANCE + 1e-13 * abs(value):
+                break
+            finer /= 2
+            value, imbalance = _log_sum(point, finer, what, cells)
+        value += math.log(finer / step) - log_total
         if density:
             out[i] = value - math.log(unit)
         else:

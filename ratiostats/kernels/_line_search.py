@@ -17,8 +17,9 @@ from ._jit import helper, kernel
 #: Columns of the state. `POSITION` is along the line. `UNIT` times the line has curvature 1 there.
 POSITION, UNIT, VALUE, SKEW, STATUS = range(5)
 _TRIAL, _TRIAL_UNIT, _SLOPE, _LOW, _HIGH, _BOOST, _LAST_SIZE, _STEPS, _WALL, _TRUST = range(5, 15)
-#: A minimum; none, because the cgf falls for ever; or none, at the end of its domain or convexity.
-FOUND, ENDLESS, DOMAIN_ENDS, NOT_CONVEX = range(4)
+#: A minimum; none, because the cgf falls for ever; a point past which it cannot be followed, since
+#: it overflows, loses its digits or ends there; or one at which it bends the wrong way.
+FOUND, ENDLESS, LOST, NOT_CONVEX = range(4)
 
 _SEARCHING = -1
 _MOST_STEPS = 600
@@ -31,6 +32,7 @@ class Limits(NamedTuple):
     horizon: float  # a cgf that still falls here falls for ever
     wary: float  # within this, the cgf may look sound beyond a pole, so no stride may cross one
     blur: float  # the cgf's rounding error for each unit of distance
+    noise: float  # and at any distance
     level: float  # a cgf with no more than this left to fall, ever more slowly, has levelled off
 
 
@@ -54,17 +56,18 @@ def _between(here: float, bound: float, unit: float) -> float:
 
 
 @helper
-def _fault(row: Array, value: float, first: float, second: float, blur: float) -> int:
+def _fault(row: Array, value: float, first: float, second: float, limits: Limits) -> int:
     """Whether the trial point lies outside the domain, and in which way. FOUND if it does not."""
     if not math.isfinite(value + first + second):
-        return DOMAIN_ENDS
+        return LOST
     if second < -1e-9 * first * first:
         return NOT_CONVEX
     stride = row[_TRIAL] - row[POSITION]
     rise = value - row[VALUE]  # nan at the first point, which therefore passes
-    leeway = 1e-7 * (1 + abs(value)) + blur * (abs(row[_TRIAL]) + abs(row[POSITION]))
+    leeway = 1e-7 * (1 + abs(value)) + limits.noise
+    leeway += limits.blur * (abs(row[_TRIAL]) + abs(row[POSITION]))
     if rise < row[_SLOPE] * stride - leeway or rise > first * (stride / row[_TRIAL_UNIT]) + leeway:
-        return DOMAIN_ENDS
+        return LOST
     return FOUND
 
 
@@ -74,7 +77,7 @@ def _step(row: Array, series: Array, target: float, limits: Limits) -> int:
     here, unit = row[_TRIAL], row[_TRIAL_UNIT]
     value, first = series[0] - target * here, series[1] - target * unit
     second, third = 2 * series[2], 6 * series[3]
-    fault = _fault(row, value, first, second + 0 * third, limits.blur)
+    fault = _fault(row, value, first, second + 0 * third, limits)
     row[_STEPS] += 1
     if fault != FOUND:
         if row[_STEPS] == 1:
@@ -123,10 +126,12 @@ def _step(row: Array, series: Array, target: float, limits: Limits) -> int:
         bound = row[_HIGH] if row[POSITION] == row[_LOW] else row[_LOW]
         following, row[_LAST_SIZE] = _between(row[POSITION], bound, row[UNIT]), math.inf
         row[_TRIAL_UNIT] = min(row[UNIT], abs(following) + 1)
-        if not row[_LOW] < following < row[_HIGH]:
+        # Fits are dear, so a wall is not found to the last bit.
+        at_wall = limits.wary > 0 and row[_WALL] and row[_HIGH] - row[_LOW] < 1e-2 * row[UNIT]
+        if at_wall or not row[_LOW] < following < row[_HIGH]:
             return int(row[_WALL])
     row[_TRIAL] = following
-    return _SEARCHING if row[_STEPS] < _MOST_STEPS else DOMAIN_ENDS
+    return _SEARCHING if row[_STEPS] < _MOST_STEPS else LOST
 
 
 @kernel

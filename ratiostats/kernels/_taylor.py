@@ -96,11 +96,13 @@ def run_tape(
     linear: Integers,
     products: Integers,
     degree: int,
+    sharpness: Array,
 ) -> Array:
     """Return the series of a recorded function about each point, along that point's directions.
 
     Row i of `codes` is the operation that fills register i, and its operands. `linear[d]` is the
-    monomial of the first power of direction d.
+    monomial of the first power of direction d. `sharpness` is raised to the largest relative slope
+    of the argument of any log or power: the reciprocal of the distance to its zero.
     """
     size = products[-1, 2] + 1
     out = np.empty((len(points), size))
@@ -132,6 +134,8 @@ def run_tape(
             else:
                 factor, scales[i] = _unary(code, series[a, 0], scales[a], constants[i], f)
                 compose(series, a, i, factor, f, products)
+                for d in range(linear.size if code == LOG or code >= POWER else 0):
+                    sharpness[p] = max(sharpness[p], abs(series[a, linear[d]] * factor))
         for c in range(size):
             out[p, c] = series[len(codes) - 1, c] * math.exp(scales[-1])
     return out

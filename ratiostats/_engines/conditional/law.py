@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._law.base import Law
+from ..._law.base import End, Law
 from ..._law.integral import DensityIntegral, NormalisedLaw
 from ..._law.power_tail import PowerTail, with_tails
 from ..._law.search import simplest_fraction
@@ -189,7 +189,9 @@ def conditional_law(
         density = _Density(formulas, centre, spread, ends, _troughs(density))
     # Moments rest on how the density goes on, which is unknown where it was lost early.
     lost = np.array(profile.endings) == "lost"
-    if (np.isinf(ends) & (lost & (abs(reach) < 1e3) | (support is not None))).any():
+    unseen = np.isinf(ends) & lost & (abs(reach) < 1e3) & (support is None)
+    density.ends = End(not unseen[0]), End(not unseen[1])
+    if unseen.any() or (support is not None and np.isinf(ends).any()):
         density.moment_limit = 1.0
     integral = NormalisedLaw(density)
 

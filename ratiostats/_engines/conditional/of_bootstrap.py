@@ -9,12 +9,15 @@ from scipy import optimize
 from ..._autodiff.vector import Derivatives, VectorFunction, checked_value, typical_change
 from ..._input import unit_of
 from ..._types import EPS, Array
+from ..resampling.data_cgfs import paired_cgf
+from ..saddlepoint.law import assessed
 from .maximum import stacked
 from .profile import Effort, Local, Problem
 
 _COLLINEAR = 2e-7  # about the rounding of float32, in which data often come
 _BLOCK = 2**21  # numbers in a temporary array
 _LP_ROWS = 500
+_DRAWS_A_CONDITION = 2
 
 
 class BootstrapProblem(Problem):
@@ -103,6 +106,32 @@ class BootstrapProblem(Problem):
             centred = scores.T - means[block, :, None] / n
             covariances[block] = (centred * weights[:, None]) @ centred.swapaxes(1, 2)
         return means, covariances
+
+    def lumps(self) -> float:
+        """Return the measured error of a smooth law for the sums that decide the ratio.
+
+        One is the statistic less what the conditions explain. If they hold the denominator, the
+        numerator decides it too, and keeps any lattice that the first smears.
+        """
+        n, (top, bottom) = len(self._terms), self._loadings
+        held = self.local(np.zeros((1, self.size))).constraints.gradient[0, 1:]
+
+        def free(loading: Array) -> Array:
+            return loading - np.linalg.lstsq(held.T, loading, rcond=None)[0] @ held
+
+        sums = [free(top)]
+        if np.linalg.norm(free(bottom)) <= _COLLINEAR * np.linalg.norm(bottom):
+            sums.append(top + self.centre / self.unit * bottom)
+        errors = []
+        for loading in sums:
+            terms = self._scores @ loading
+            cgf = paired_cgf((terms / terms.std()).round(9), np.ones(n))
+            # Each condition uses up draws, and its lattice or lumps stay as the spread shrinks.
+            draws = max(1, round(n * np.sum(free(top) ** 2) / np.sum(loading**2)), n // 9)
+            errors.append(
+                assessed(cgf, max(1, draws - _DRAWS_A_CONDITION * len(held))).misfit.error
+            )
+        return max(errors)
 
     def support(self) -> tuple[float, float]:
         """Return the range of the ratio, over the weights that meet the linear conditions."""

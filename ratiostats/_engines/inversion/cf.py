@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..._autodiff.analytic import complex_fault
+from ..._autodiff.calls import in_bulk, on_arrays, takes_arrays
 from ..._autodiff.cgf import steps_of
 from ..._law.search import largest_small_scale
-from ..._types import Complexes
+from ..._types import Array, Complexes
 
 Bivariate = Callable[[Any, Any], Any]
 
-_BLOCK = 2048  # points: a cf that sums over data holds this many copies of them
 # Stand-ins for an argument of zero, where a formula such as sin(s) / s has no value.
 _NEARLY_ZERO = (1e-40, 1e-15)
 
@@ -56,8 +56,7 @@ class CharacteristicFunction:
             if not math.isnan(abs(origin)):
                 _check_origin(origin)
             self.units = self._unit(1.0, 0.0, "numerator"), self._unit(0.0, 1.0, "denominator")
-            self.takes_arrays = False
-            self.takes_arrays = self._probe_arrays()
+            self.takes_arrays = takes_arrays(cf, self._at, 1 / np.array(self.units))
         self._check_properties()
 
     def __call__(self, s: Any, t: Any) -> Complexes:
@@ -81,28 +80,21 @@ class CharacteristicFunction:
         function = self._cf if self._takes_floats else lambda s, t: self._cf(*np.array([[s], [t]]))
         return not complex_fault(function, 0.1 / np.array(self.units))
 
+    def atoms_at_zero(self) -> Array:
+        """Return the chances that X's sum and Y's are 0: the cf's mean far along each axis."""
+        share = (np.arange(2048) + 0.5) / 2048
+        k, weights = 1e5 * (1 + share * math.e), 2 * np.sin(np.pi * share) ** 2 / share.size
+        values = np.nan_to_num([self(k, 0 * k), self(0 * k, k)], posinf=0, neginf=0)
+        return (np.where(abs(values) < 1.001, values, 0) ** self.n).real @ weights
+
     def departure(self, values: Any) -> Any:
         """Return how far the cf of the sum is from 1, to first order, given that of one draw."""
         return abs(1 - values) * max(self.n, 1.0)
 
     def _in_blocks(self, s: Any, t: Any) -> Complexes:
         s, t = s / self.units[0], t / self.units[1]
-        values = np.empty(s.size, complex)
         self.calls += s.size
-        for start in range(0, s.size, _BLOCK):
-            block = slice(start, start + _BLOCK)
-            found = self._on_arrays(s[block], t[block]) if self.takes_arrays else None
-            if found is None:
-                found = list(map(self._at, s[block].tolist(), t[block].tolist()))
-            values[block] = found
-        return values
-
-    def _on_arrays(self, s: Any, t: Any) -> Any:
-        try:
-            values = np.asarray(self._cf(s.copy(), t.copy()), complex)
-        except Exception:  # the same points are tried one by one, where a real fault shows
-            return None
-        return values if values.shape == s.shape else None
+        return in_bulk(self._cf if self.takes_arrays else None, self._at, (s, t), complex)
 
     def _at(self, s: complex, t: complex) -> complex:
         try:
@@ -124,22 +116,10 @@ class CharacteristicFunction:
             except ArithmeticError:
                 pass
             except Exception as error:
-                if self._on_arrays(np.zeros(1), np.zeros(1)) is not None:
+                if on_arrays(self._cf, np.zeros((2, 1))) is not None:
                     return False
                 if not isinstance(error, ValueError) or "math domain" not in str(error):
                     raise
-        return True
-
-    def _probe_arrays(self) -> bool:
-        """Compare arrays with single points: a sum over an array can pass for a result."""
-        s = np.array([0.31, -0.83, 1.7, 0.0, 0.57, -0.04, 2.9])
-        t = np.array([0.67, 0.29, -1.1, 0.44, 0.0, -0.09, 0.13])
-        s, t = s / self.units[0], t / self.units[1]
-        single = np.array(list(map(self._at, s.tolist(), t.tolist())), complex)
-        for size in (7, 3):
-            found = self._on_arrays(s[:size], t[:size])
-            if found is None or not np.allclose(found, single[:size], 0, 1e-13, equal_nan=True):
-                return False
         return True
 
     def _unit(self, s: float, t: float, name: str) -> float:

@@ -31,6 +31,7 @@ _MOST_NODES = 2**19
 _BLOCK = 2**15
 _MOST_CALLS = {True: 30_000_000, False: 5_000_000}  # by whether cf takes arrays
 _QUIET_ALIASING = 0.3  # of the truncation error: below it a longer window helps, not a finer step
+_SLOW_DECAY = 4.0  # the integral of a cf that goes on as k**-0.25, over its last value
 _RUNG = 2.23  # not 2, whose powers could fall on every zero of a periodic factor
 
 
@@ -79,24 +80,26 @@ class RayIntegrals:
         halvings = np.maximum(log2_window > 3, known_halvings)
 
         best, errors = np.zeros(r.size, complex), np.full(r.size, np.inf)
+        unseen = np.zeros(r.size)
         hopeful = log2_window > np.maximum(shortest, known_window)
         todo = np.arange(r.size)
         while todo.size:
-            sums, nodes = self._sums(
+            sums, nodes, hidden = self._sums(
                 rays[:, todo], log2_window[todo], halvings[todo], log2_cutoff[todo]
             )
             aliasing, truncation = abs(sums[:, 1]), abs(sums[:, 2])
             # A slow decay leaves more beyond the window than the last step shows.
             error = aliasing + truncation * np.where(log2_window[todo] == _LONGEST_WINDOW, 100, 1)
-            better = error < errors[todo]
-            best[todo[better]], errors[todo[better]] = sums[better, 0], error[better]
+            better = (error + hidden < errors[todo]) | (hidden > unseen[todo])
+            best[todo[better]], errors[todo[better]] = sums[better, 0], (error + hidden)[better]
+            unseen[todo] = hidden
 
             tolerance = np.clip(_TOLERANCE * (nodes / 500) ** 2, _TOLERANCE, _LOOSEST)
             tolerance += self.noise + leeway[todo]
             finer = aliasing > _QUIET_ALIASING * truncation
             # The survey's window was a guess. If it proves dear, start again from a short one.
             restart = finer & hopeful[todo] & (halvings[todo] >= 3)
-            go_on = error > tolerance
+            go_on = error > tolerance + hidden
             share = np.clip(self.budget // (8 * go_on.sum() + 1), 256, _MOST_NODES)
             go_on &= restart | (nodes <= share)
             go_on &= finer | (log2_window[todo] < _LONGEST_WINDOW)
@@ -124,9 +127,10 @@ class RayIntegrals:
 
     def _sums(
         self, rays: Array, log2_window: Any, halvings: Any, log2_cutoff: Any
-    ) -> tuple[Complexes, Array]:
-        """Apply to each ray the rule for its window and halvings. Also return the rules' sizes."""
+    ) -> tuple[Complexes, Array, Array]:
+        """Apply each ray's rule. Also return its size, and what a breakdown of the cf may hide."""
         sums, nodes = np.empty((log2_window.size, 3), complex), np.empty(log2_window.size)
+        hidden = np.empty(nodes.size)
         kinds = np.c_[log2_window, halvings, log2_window < log2_cutoff]
         for end, times, windowed in sorted(set(map(tuple, kinds.tolist()))):
             members = np.flatnonzero((kinds == (end, times, windowed)).all(axis=1))
@@ -136,15 +140,15 @@ class RayIntegrals:
             stride = max(1, _BLOCK // rule.nodes.size)
             for start in range(0, members.size, stride):
                 block = members[start : start + stride]
-                values = self._along(rays[:, block], rule.nodes)
+                values, unseen = self._along_and_unseen(rays[:, block], rule.nodes)
                 found = self._apply(rule, values)
                 doubtful = np.flatnonzero(abs(found[:, 1]) > _TOLERANCE)
                 if doubtful.size and times >= 2:
                     mended = self._apply(rule, mend(values[doubtful]))
                     cured = abs(mended[:, 1]) < 0.1 * abs(found[doubtful, 1])
                     found[doubtful[cured]] = mended[cured]
-                sums[block] = found
-        return sums, nodes
+                sums[block], hidden[block] = found, unseen
+        return sums, nodes, hidden
 
     def _apply(self, rule: _Rule, values: Complexes) -> Complexes:
         values = power(values, self.n)
@@ -157,6 +161,17 @@ class RayIntegrals:
         values = self.cf(*np.multiply.outer(rays, k))
         values[~(abs(values) < 1.001)] = 0
         return values
+
+    def _along_and_unseen(self, rays: Array, k: Array) -> tuple[Complexes, Array]:
+        """Also bound the integral over where the formula breaks down, from the cf just before."""
+        values = self.cf(*np.multiply.outer(rays, k))
+        broken = ~(abs(values) < 1.001)
+        if not broken.any():
+            return values, np.zeros(len(values))
+        values[broken] = 0
+        start = np.where(broken.any(axis=1), k[broken.argmax(axis=1)], np.inf)[:, None]
+        size = np.max(abs(values) * (k > 0.7 * start), axis=1) ** self.n
+        return values, size * _SLOW_DECAY
 
     def _survey(self, rays: Array) -> tuple[Any, Any]:
         """Return log2 of the k beyond which the cf is negligible, and a guess at the window."""

@@ -2,8 +2,8 @@
 
 Let h(r) be P(X - r Y < 0), or its complement. It vanishes on the arc of slopes that miss the cone
 which holds (X, Y). But it is also below rounding wherever a mean is merely far from the origin, so
-an end of the support needs evidence of its own: h rises from it like a low power, or beyond it
-E exp(-k (X - r Y)) falls for ever. Without either, the support is taken to go on.
+an end of the support needs a proof of its own: beyond it, E exp(-k (X - r Y)) falls for ever.
+Without that, the support is taken to go on.
 
 Slopes are handled as angles, r = tan(angle), which gain pi on each pass through infinity.
 """
@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._law.base import WHOLE_LINE, Segments
-from ..._law.search import narrowed, simplest_fraction
+from ..._law.search import narrowed, simple_fraction
 from ..._types import Array, Complexes
 from .cf import CharacteristicFunction
 from .panels import Panels, points_in
@@ -54,64 +54,34 @@ def empty_arc(h: Panels, sign: int, floor: float, cf: CharacteristicFunction) ->
 
     Below `floor`, the values of `h` are noise.
     """
-    levels = floor * np.array([1, 10, 300, 9000])
-    crossings = {side: _crossings(h, levels, side) for side in (-1, 1)}
-    first, last = crossings[-1][0], crossings[1][0]
+    first, last = (_crossing(h, floor, side) for side in (-1, 1))
     axes = [a for a in np.arange(-2, 3) * np.pi / 2 if first - _HAIR <= a <= last + _HAIR]
     trials = [(first + last) / 2, *axes, *np.linspace(first, last, 34)[1:-1]]
     anchor = next((a for a in trials if _laplace_test(cf, sign, a) > 0), None)
-
-    edges = []
-    for side in (-1, 1):
-        edge = _edge_of_power(crossings[side], side)
-        if anchor is not None:
-            found = _edge_of_transform(cf, sign, anchor, crossings[side][0], side)
-            # The transform decides if it reaches as far, or refutes what lies between the two.
-            short = 0.0 if edge is None else side * (edge.inner - found.inner)
-            between = found.inner + side * short / 2
-            if short <= 0 or (short > 1e-6 and _laplace_test(cf, sign, between) == 0):
-                edge = found
-        if edge is not None:
-            edges.append(_simplest(min(edge), max(edge), cf.units[0] / cf.units[1]))
-    if not edges:
+    if anchor is None:
         return None
+    brackets = (_edge(cf, sign, anchor, faint, side) for faint, side in ((first, -1), (last, 1)))
+    edges = [_simplest(*bracket, cf.units[0] / cf.units[1]) for bracket in brackets]
     (start_angle, start), (end_angle, end) = edges[0], edges[-1]
     return Arc(start, end) if end_angle - start_angle > 4 * _BLUR else Arc(end, end)
 
 
-def _crossings(h: Panels, levels: Array, side: int) -> Array:
-    """Return the angles at which h first reaches `levels`, on one side of its lowest point."""
+def _crossing(h: Panels, level: float, side: int) -> float:
+    """Return the angle at which h first reaches `level`, on one side of its lowest point."""
     values, angles = h.values.ravel(), np.arctan(points_in(h.low, h.high)).ravel()
     lowest = values.size + int(values.argmin())
     values = np.r_[1 - values, values, 1 - values][lowest::side]
     angles = np.r_[angles - np.pi, angles, angles + np.pi][lowest::side]
-    after = np.searchsorted(np.maximum.accumulate(values), levels).clip(1, values.size - 1)
+    after = np.searchsorted(np.maximum.accumulate(values), level).clip(1, values.size - 1)
 
     def is_below(grid: Array) -> Any:
         found = h(np.tan(grid.ravel())).reshape(grid.shape)
-        return np.where(abs(grid) > np.pi / 2, 1 - found, found) < levels[:, None]
+        return np.where(abs(grid) > np.pi / 2, 1 - found, found) < level
 
-    return narrowed(is_below, angles[after - 1], angles[after], rounds=10, parts=32)[0]
-
-
-def _edge_of_power(crossings: Array, side: int) -> _Edge | None:
-    """Extrapolate to the zero of a power below 5, if that is how h rises."""
-    faint, first, second, third = side * crossings
-    near, far = second - first, third - second
-    if far < _BLUR:
-        return _Edge(side * (faint - 10 * _HAIR), side * (second + _HAIR))
-    if not far > 2 * near >= 0:
-        return None
-    distance = near * near / (far - near)
-    inner, outer = first - 1.5 * distance, first - 0.5 * distance
-    if inner < faint < outer:
-        outer = faint
-    return _Edge(side * (inner - 10 * _HAIR), side * (outer + _HAIR))
+    return narrowed(is_below, angles[after - 1], angles[after], rounds=10, parts=32)[0].item()
 
 
-def _edge_of_transform(
-    cf: CharacteristicFunction, sign: int, anchor: float, faint: float, side: int
-) -> _Edge:
+def _edge(cf: CharacteristicFunction, sign: int, anchor: float, faint: float, side: int) -> _Edge:
     """Bisect for the last angle that passes the Laplace test."""
 
     def passes(angle: Any) -> bool:
@@ -124,20 +94,28 @@ def _edge_of_transform(
             inside, outside = (guess, outside) if passes(guess) else (inside, guess)
     rounds = math.ceil(math.log2(max(side * (outside - inside) / _BLUR, 1)))
     inside = narrowed(passes, inside, outside, rounds)[0].item()
+    if side * (inside - axis) > _BLUR and passes(axis):
+        # If the support only touches the axis, as a t's does, a pole lies near k = 1 / angle².
+        # A shorter ladder then passes much farther round, which it does not at a true edge.
+        shorter = min(_laplace_test(cf, sign, inside), _LADDER[-1]) / 16
+        if _laplace_test(cf, sign, 2 * inside - axis, shorter) > 0:
+            return _Edge(axis - side * _HAIR, axis + side * _HAIR)
     # A transform that underflows hides the poles of the angles just short of it.
     doubt = 2 * _BLUR + min(300 / _laplace_test(cf, sign, inside), abs(faint - inside) / 2)
     outer = side * min(side * inside + 2 * _BLUR, side * faint + _HAIR)
     return _Edge(inside - side * doubt, outer)
 
 
-def _laplace_test(cf: CharacteristicFunction, sign: int, angle: float) -> float:
+def _laplace_test(
+    cf: CharacteristicFunction, sign: int, angle: float, limit: float = math.inf
+) -> float:
     """Return the k up to which E exp(-k W) is seen to fall as for a positive W.
 
-    It is 0 if the values refute that, and nan if they cannot be had.
+    It is 0 if the values up to `limit` refute that, and nan if they cannot be had.
     """
     direction = np.array([math.cos(angle), -math.sin(angle)])
     direction[abs(direction) < 1e-15] = 0
-    points = np.multiply.outer(1j * sign * cf.n * direction, _LADDER)
+    points = np.multiply.outer(1j * sign * cf.n * direction, _LADDER[limit > _LADDER])
     values = _at_complex(cf, points)
     if cf.takes_arrays and (lost := np.isnan(values)).any():
         # NumPy takes z**-m as 1 / z**m for a whole m, which overflows unless floats are wider.
@@ -167,11 +145,20 @@ def _at_complex(cf: CharacteristicFunction, points: Any) -> Complexes:
     return np.full(points.shape[1], complex(math.nan))
 
 
-def _simplest(low: float, high: float, unit: float) -> tuple[float, float]:
-    """Return the angle and slope between two angles whose slope is simplest in the user's units."""
+def _simplest(inner: float, outer: float, unit: float) -> tuple[float, float]:
+    """Return the angle and slope of a simple ratio between two angles, or else of the safe one."""
+    low, high = sorted((inner, outer))
     quarter = math.ceil(low / (np.pi / 2))
     if quarter * np.pi / 2 <= high:
         return quarter * np.pi / 2, math.inf if quarter % 2 else 0.0
     ends = sorted(abs(Fraction(math.tan(angle))) * Fraction(unit) for angle in (low, high))
-    slope = math.copysign(simplest_fraction(*ends) / Fraction(unit), math.tan(low))
+    simple = simple_fraction(*ends)
+    if simple is None:
+        return inner, math.tan(inner)
+    slope = math.copysign(simple / Fraction(unit), math.tan(low))
     return math.atan(slope) + np.pi * round(low / np.pi), slope
+
+
+def changes_sign(cf: CharacteristicFunction) -> bool:
+    """Whether the transform shows that the denominator takes both signs."""
+    return all(_laplace_test(cf, sign, np.pi / 2) == 0 for sign in (1, -1))

@@ -1,30 +1,61 @@
 """The cgfs that are sums over data, with their derivatives and the corners of their supports."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._autodiff.cgf import Cgf
 from ..._autodiff.series import Expandable, Monomials
+from ..._autodiff.tape import complex_log
 from ..._input import unit_of
-from ..._types import Array
+from ..._types import Array, Complexes
 from ..._warnings import quietly
 from ...kernels import _data_cgfs
 
 
-class _Empirical(Expandable):
-    """The sum over blocks (x, y, m) of m log mean exp((s x + t y) / m): means of m draws."""
+class _Sample(NamedTuple):
+    """Distinct rows, each divided by the number of `draws`, and how often each was observed."""
 
-    def __init__(self, *blocks: tuple[Array, Array, int]) -> None:
-        self._blocks = [(x / draws, y / draws, draws) for x, y, draws in blocks]
-        self.cost = 1e-7 + 4e-9 * sum(x.size for x, _, _ in blocks)
-        self.noise *= sum(draws for _, _, draws in blocks)
+    x: Array
+    y: Array
+    counts: Array
+    draws: int
+
+
+def _sample(x: Array, y: Array, draws: int) -> _Sample:
+    """Collapse ties into counts. A long sum of equal terms is slow, and rounds all one way."""
+    counts: Any = np.ones(x.size)
+    values = [np.unique(column) for column in (x, y)]
+    if max(map(len, values)) <= x.size // 2:
+        labels = np.searchsorted(values[0], x) * len(values[1]) + np.searchsorted(values[1], y)
+        labels, counts = np.unique(labels, return_counts=True)
+        x, y = values[0][labels // len(values[1])], values[1][labels % len(values[1])]
+    return _Sample(x / draws, y / draws, counts.astype(float), draws)
+
+
+class _Empirical(Expandable):
+    """The sum over samples of m log mean exp((s x + t y) / m): means of m draws."""
+
+    def __init__(self, *samples: _Sample) -> None:
+        self._samples = samples
+        self.cost = 1e-7 + 4e-9 * sum(sample.x.size for sample in samples)
+        self.noise *= sum(sample.draws for sample in samples)
 
     def series(self, points: Array, directions: Array, terms: Monomials) -> Array:
         out: Any = 0.0
-        for x, y, draws in self._blocks:
-            part = _data_cgfs.empirical(x, y, points, directions, terms.exponents, terms.products)
-            out = part if len(self._blocks) == draws == 1 else out + draws * part
+        for x, y, counts, draws in self._samples:
+            part = _data_cgfs.empirical(
+                x, y, counts, points, directions, terms.exponents, terms.products
+            )
+            out = part if len(self._samples) == draws == 1 else out + draws * part
+        return out
+
+    def on_imaginary_axes(self, directions: Array, y: Array) -> Complexes:
+        out: Any = 0.0
+        for first, second, counts, draws in self._samples:
+            angles = (s * first + t * second for s, t in y[0] * directions)
+            sums = np.array([_data_cgfs.waves(row, counts, y.size, False) for row in angles])
+            out = out + draws * complex_log((sums[:, 0] + 1j * sums[:, 1]) / counts.sum())
         return out
 
 
@@ -41,6 +72,14 @@ class _Rademacher(Expandable):
         out[:, terms.linear] += directions @ self._mean
         return out
 
+    def on_imaginary_axes(self, directions: Array, y: Array) -> Complexes:
+        angles, ones = (
+            (s * self._a + t * self._b for s, t in y[0] * directions),
+            np.ones(self._a.size),
+        )
+        products = np.array([_data_cgfs.waves(row, ones, y.size, True)[0] for row in angles])
+        return complex_log(products) + 1j * np.outer(directions @ self._mean, y)
+
 
 def _steps(x: Array, y: Array) -> Array:
     return 1 / np.array([unit_of(x), unit_of(y)])
@@ -48,12 +87,15 @@ def _steps(x: Array, y: Array) -> Array:
 
 def paired_cgf(x: Array, y: Array) -> Cgf:
     """The cgf of one resampled pair."""
-    return Cgf(_Empirical((x, y, 1)), _steps(x, y), np.column_stack([x, y]))
+    sample = _sample(x, y, 1)
+    return Cgf(_Empirical(sample), _steps(x, y), np.column_stack(sample[:2]))
 
 
 def unpaired_cgf(x: Array, y: Array) -> Cgf:
     """The cgf of the means of two samples that are resampled apart."""
-    expansion = _Empirical((x, np.zeros(x.size), x.size), (np.zeros(y.size), y, y.size))
+    expansion = _Empirical(
+        _sample(x, np.zeros(x.size), x.size), _sample(np.zeros(y.size), y, y.size)
+    )
     corners = [(i, j) for i in (x.min(), x.max()) for j in (y.min(), y.max())]
     return Cgf(expansion, _steps(x, y), np.array(corners))
 

@@ -15,7 +15,7 @@ def check_size(count: int) -> None:
     if count > MOST_RESAMPLES:
         raise ValueError(
             f"exact() would enumerate {count_text(count)} distinct resamples, and the limit is "
-            f"{MOST_RESAMPLES}: at this size use the saddlepoint law itself"
+            f"{MOST_RESAMPLES}: at this size use the smooth law, or resample if that warns"
         )
 
 

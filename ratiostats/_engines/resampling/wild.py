@@ -11,18 +11,12 @@ from .data_cgfs import rademacher_cgf
 from .discreteness import resampled_law
 from .iv_data import IVData
 
-# The share of some combination's variance that one sign holds. Beyond it, enumeration often shows
-# errors above 0.03.
-_LARGEST_LEVERAGE = 0.65
-
 
 def wild_bootstrap_law(data: IVData, beta0: float) -> Law:
     """Return the law of the estimator when the coefficient is `beta0`."""
     terms, mean = signed_sums(data, beta0)
     cgf = rademacher_cgf(terms[:, 0].copy(), terms[:, 1].copy(), mean)
-    basis, sizes, _ = np.linalg.svd(terms * cgf.steps, full_matrices=False)
-    leverage = (basis[:, sizes > 1e-9 * sizes[0]] ** 2).sum(axis=1).max()
-    return resampled_law(cgf, 1, 0.5 ** len(terms), leverage > _LARGEST_LEVERAGE)
+    return resampled_law(cgf, 1, lambda: 2 ** len(terms), "simulate the random signs")
 
 
 def signed_sums(data: IVData, beta0: float) -> tuple[Array, Array]:

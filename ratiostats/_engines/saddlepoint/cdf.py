@@ -45,8 +45,9 @@ class SaddleTails:
         normal = np.array([[0.0, self._first_sign * model.solver.frame.gain_y]])
         reaches = not (model.cone and len(model.segments) == 1)
         inner = model.inner_saddlepoints(normal, np.array([not reaches]))
+        inner.value[np.isnan(inner.value)] = -np.inf  # if it is lost, so are the tails that need it
         self._first = self._sides(inner)[0]
-        if not model.cone:
+        if model.has_outer:
             self._tilt = model.frame.whitened(model.outer) * math.sqrt(model.n)
             k, root = model.at_outer, math.sqrt(model.n)
             self._kappa = np.array([6 * k[3, 0], 2 * k[2, 1], 2 * k[1, 2], 6 * k[0, 3]]) / root
@@ -88,19 +89,20 @@ class SaddleTails:
         inner = model.inner_saddlepoints(signs[:, None] * lines.normal, model.is_empty(r))
         sides = self._sides(inner)
         sides[:, 0] += signs != self._first_sign  # Λ starts again from 0 at r*
-        if model.cone:
+        if not model.has_outer:
             wedges, outer = np.zeros(r.size), -math.inf
         else:
             wedges = self._wedge(-signs * lines.cos, -signs * lines.sin) - self._first_wedge
             outer = model.n * model.at_outer[0, 0]
         odds, negative = _kolassa.log_odds(sides, self._first, wedges, outer)
-        return odds, negative, np.where(inner.unbounded, np.nan, inner.unit)
+        odds[np.isnan(inner.value)] = np.nan
+        return odds, negative, np.where(inner.status, np.nan, inner.unit)
 
     @property
     def is_nearly_normal(self) -> bool:
         """Whether n is large, and the outer skewness too slight or remote to turn the cdf round."""
         model = self.model
-        if model.cone or model.n < 100:
+        if not model.has_outer or model.n < 100:
             return False
         slight = np.abs(self._kappa).max() * (1 + np.hypot(*self._tilt)) < 0.1
         return bool(slight or model.n * model.at_outer[0, 0] < self.crossing - 50)
@@ -155,6 +157,6 @@ class SaddleTails:
         odds, negative, _ = self._direct(frame.shift + runs.ravel())
         smooth = odds.reshape(2, -1) + np.outer([-1, 1], np.log(_FAR_NODES))
         coefficients = _THROUGH_FAR_NODES @ (smooth - smooth[:, :1]).T
-        coefficients[~np.isfinite(coefficients)] = 0.0  # a tail that is exactly zero
+        coefficients[~np.isfinite(coefficients)] = 0.0  # a tail that is exactly zero, or is lost
         coefficients[0] += smooth[:, 0]
         return coefficients, negative.reshape(2, -1).any(axis=1)

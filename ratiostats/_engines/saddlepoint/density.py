@@ -17,7 +17,7 @@ from ..._law.interpolation import chebyshev_points, to_series
 from ..._types import Array
 from ..._warnings import quietly, warn_accuracy
 from ...kernels._elementary import SQRT_2PI, SQRT_HALF
-from .model import SaddleModel
+from .model import NOTABLE_ATOM, SaddleModel
 from .solver import Lines, Minima
 
 # Near û = 0 the terms cancel, and are interpolated from these values of û, over a half-width.
@@ -51,11 +51,11 @@ class SaddleDensity:
         inner = model.inner_saddlepoints(normals, model.is_empty(r))
         g = self._amplitudes(inner, 0.0, normals, along)
         exponent = n * inner.value
-        if model.cone:
+        if not model.has_outer:
             bracket = np.sign(g[0]) * self._in_powers_of_n(g)
-            # Daniels's density has a pole at an atom on an edge. It fades out instead.
+            # Daniels's density has a pole at an atom on an edge. A faint one fades out instead.
             atom = model.edge_masses[(inner.position < 0).astype(int)]
-            bracket *= np.clip(exponent - atom, 0, 1)
+            bracket *= np.where(atom < math.log(NOTABLE_ATOM), np.clip(exponent - atom, 0, 1), 1)
         else:
             w_hat, a_sum = self._pole_terms(lines, inner, g * inner.unit)
             root_n_w = (

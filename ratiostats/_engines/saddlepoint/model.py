@@ -4,16 +4,21 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ..._autodiff.cgf import Cgf
 from ..._autodiff.series import monomials
 from ..._law.base import WHOLE_LINE
 from ..._law.coordinate import bulk
 from ..._types import Array
-from ..._warnings import warn_accuracy
-from ...kernels._line_search import ENDLESS, FOUND
-from .solver import NOT_STEEP, Minima, Solver
-from .support import Cone, cone_around, cone_of_vertices
+from ..._warnings import quietly
+from ...kernels._line_search import ENDLESS, FOUND, LOST
+from .solver import NOT_STEEP, Minima, Outer, Solver
+from .support import Cone, balanced_directions, cone_around, cone_of_vertices
+
+NOTABLE_ATOM = 1e-3  # a smaller one is far below the approximation's own error
+_BESIDE_AN_EDGE = 1e6  # deviations: this far out, a search fails because r is an edge to rounding
+_SAFETY = 2.0  # in the log: a tail is trusted if it is this far above the term left out
 
 
 class SaddleModel:
@@ -27,31 +32,27 @@ class SaddleModel:
             solver.check_convex()
         if cgf.vertices is not None:
             self.cone = cone_of_vertices(solver, cgf.vertices)
-        if self.cone is None:
-            #: The outer saddlepoint and the frame that whitens the cgf's Hessian there. For a
-            #: definite pair, a direction toward where it would be, and the frame at the origin.
-            self.outer, frame = solver.outer_saddlepoint()
-            if frame is None:
-                self.cone = cone_around(solver, self.outer)
-            elif np.abs(frame.whitened(self.outer)).sum() < 1e-100:
-                self.outer = 1e-100 * frame.basis[0]  # zero means: the limit from any direction
-        self.frame = solver.frame if self.cone or frame is None else frame
+        outer = Outer(self.cone.outward) if self.cone else solver.outer_saddlepoint()
+        #: The outer saddlepoint and the frame that whitens the cgf's Hessian there. If there is
+        #: none, a direction toward where it would be, and the frame at the origin.
+        self.outer, self.frame = outer.point, outer.frame or solver.frame
+        self.has_outer = outer.frame is not None
+        #: If that saddlepoint was lost, the log of a bound on the term that is then left out.
+        self.left_out = -math.inf if outer.lost_at is None else n * outer.lost_at
         self.segments = WHOLE_LINE
-        if self.cone:
-            self.outer, self.segments = self.cone.outward, self.cone.segments(solver.mean)
-            #: The log probability that the means lie exactly on each edge.
-            self.edge_masses = self._edge_masses(self.cone)
-            unseen = np.exp(n * self.cone.unseen[n * self.cone.unseen > self.edge_masses + 0.1])
-            if (unseen > 1e-7).any():
-                warn_accuracy(
-                    "the cgf overflows or loses its digits far from 0, so a far tail, of roughly "
-                    f"{unseen.max():.0e}, is given as 0; write the cgf in a more stable form"
-                )
-        else:
+        #: The log probability that the means lie exactly on each edge, and at the origin.
+        self.edge_masses, self.origin_mass = np.full(2, -np.inf), -math.inf
+        if self.has_outer:
+            if np.abs(self.frame.whitened(self.outer)).sum() < 1e-100:
+                self.outer = 1e-100 * self.frame.basis[0]  # zero means: the limit from any side
             #: The cgf's Taylor coefficients at the outer saddlepoint, in `frame`, by their powers.
             terms = monomials(2, 4)
             series = solver.series(self.outer[None], self.frame.basis, terms)[0]
             self.at_outer = {power: float(series[c]) for power, c in terms.column.items()}
+        elif outer.lost_at is None:
+            self.cone = self.cone or cone_around(solver, self.outer)
+            self.segments = self.cone.segments(solver.mean)
+            self._find_atoms(self.cone)
 
         a, b = solver.signal * math.sqrt(n)
         centre, spread = bulk(float(a), float(b), 1.0, 1.0, 0.0)
@@ -62,18 +63,51 @@ class SaddleModel:
         #: The rounding error of n K, and so the relative error of what is computed from it.
         self.noise = cgf.expansion.noise + 2e-16 * n
 
-    def _edge_masses(self, cone: Cone) -> Array:
-        """Far along an edge's normal, the cgf levels off at the log of any atom on the edge.
+    @quietly
+    def _find_atoms(self, cone: Cone) -> None:
+        """Far along an edge's normal, the cgf levels off at the log of any atom on the edge."""
+        solver = self.solver
+        distance = max(solver.resolution**-0.7 / math.hypot(1, *solver.signal), 100)
+        middle = solver.frame.whitened(cone.normals.sum(axis=0))
+        is_half_plane = math.hypot(*solver.frame.whitened(np.diff(cone.normals, axis=0)[0])) < 1e-6
+        inward = (
+            cone.normals[0] if is_half_plane else middle / np.hypot(*middle) @ solver.frame.basis
+        )
+        rays = np.vstack([cone.normals, inward]) * distance
+        far, near = solver.cgf.expansion.far_values(np.r_[rays, rays / 16]).reshape(2, 3)
+        masses = np.where(
+            (np.abs(far - near) < 0.02) & (self.n * far < -0.01), self.n * far, -np.inf
+        )
+        self.origin_mass = -math.inf if is_half_plane else float(masses[2])
+        # The margin keeps rounding from putting the cgf's least values above that level.
+        self.edge_masses = masses[:2] + 1e-3
+        self._atoms = np.exp(masses[:2]) - math.exp(self.origin_mass)
+        if is_half_plane and masses[0] > -np.inf:
+            # Both edges are one line. The rarer half holds what a tilt along that line leaves.
+            along = balanced_directions(solver)[:1]
+            found = solver.minimise(along, rays[0] / 16, horizon=100.0)
+            rarer, depth = int(found.position[0] < 0), min(self.n * found.value[0] - masses[0], 0.0)
+            depth = -math.inf if found.unbounded[0] else np.nan_to_num(depth)
+            share = special.ndtr(-math.sqrt(-2 * depth))
+            self.edge_masses[rarer] += depth
+            self._atoms *= np.where(np.arange(2) == rarer, share, 1 - share)
 
-        The margin keeps rounding from putting the cgf's least values above that level.
-        """
-        distance = max(self.solver.resolution**-0.7 / math.hypot(1, *self.solver.signal), 100)
-        points = np.concatenate([cone.normals * distance, cone.normals * distance / 16])
-        far, near = self.solver.cgf.expansion.values(points).reshape(2, 2)
-        with np.errstate(invalid="ignore"):
-            return np.where(
-                (np.abs(far - near) < 0.02) & (self.n * far < -0.01), self.n * far + 1e-3, -np.inf
-            )
+    def atoms(self) -> list[tuple[float, bool, float]]:
+        """For each edge, its ratio, whether it is a lower end, and the chance of lying on it."""
+        if self.cone is None:
+            return []
+        # The first edge is the clockwise one, and turning anticlockwise lowers the ratio.
+        return [(self.cone.ratios[k], k == 1, max(float(self._atoms[k]), 0.0)) for k in range(2)]
+
+    @quietly
+    def inverse_moments(self) -> float:
+        """Return an order below which E|Y|**-k is finite, from how E exp(-u|Y|) falls, or 0."""
+        solver = self.solver
+        axis = np.array([[0.0, -math.copysign(solver.frame.gain_y, solver.mean[1])]])
+        if not (self.cone and len(self.segments) == 1 and solver.falls_for_ever(axis)[0]):
+            return 0.0
+        near, far = solver.cgf.expansion.far_values(axis * [[1e7], [1e8]])
+        return float(np.nan_to_num(0.98 * self.n * (near - far) / math.log(10)))
 
     def orientation(self, r: Array) -> Array:
         """The sign that makes X - rY fall as r grows, where the mass is: -sgn(t + rs)."""
@@ -90,7 +124,8 @@ class SaddleModel:
     def inner_saddlepoints(self, normals: Array, empty: Any) -> Minima:
         """Solve Broda and Kan's (16) along each normal.
 
-        The value is -inf where one side of the line is `empty`, or is found to be.
+        The value is -inf where one side of the line is `empty`, or is found to be, and nan where
+        the cgf cannot be followed to the saddlepoint.
         """
         if empty.any():
             parts = np.ones((5, len(normals)))
@@ -99,14 +134,16 @@ class SaddleModel:
             minima = Minima(*parts)
         else:
             minima = self.solver.minimise(normals)
-        if minima.status.any():
-            failed = (minima.status != FOUND) & ~minima.unbounded
-            if failed.any():
+        if minima.status.any() or self.left_out > -math.inf:
+            lost = (minima.status != FOUND) & ~minima.unbounded
+            if lost.any() and not self.solver.cgf.steep:
                 raise ValueError(NOT_STEEP)
-            beyond_floats = (np.abs(minima.position) > 1e306) & (self.n * minima.value > -700)
-            if beyond_floats.any() and np.isinf(self.segments).all():
-                warn_accuracy(
-                    "the saddlepoint is beyond the largest float, so a far tail is given as 0"
-                )
+            if self.cone and self.solver.cgf.expansion.exact:
+                minima.status[lost & (np.abs(minima.position) > _BESIDE_AN_EDGE)] = ENDLESS
+            elif not self.cone:  # nothing shows that a side is empty, so a search has only run out
+                lost |= minima.unbounded
+                lost |= self.n * minima.value < min(self.left_out + _SAFETY, -1.0)
+                minima.status[lost] = LOST
+            minima.value[lost] = np.nan
             minima.value[minima.unbounded] = -np.inf
         return minima

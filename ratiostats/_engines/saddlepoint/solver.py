@@ -8,10 +8,11 @@ import numpy as np
 from ..._autodiff.cgf import Cgf
 from ..._autodiff.series import Monomials, monomials
 from ..._types import Array
+from ..._warnings import quietly
 from ...kernels import _line_search as search
 
 _CUBIC, _QUADRATIC = monomials(1, 3), monomials(2, 2)
-_OVERFLOW = 100.0  # deviations: a domain that ends farther out is taken for an overflow in the cgf
+_RUNGS = 12  # in a decade: close enough that a pole between two of them bends their chord
 NOT_CONVEX = "the cgf is not convex, so it is not the log of an mgf: check its signs"
 NOT_STEEP = (
     "the cgf's domain ends while it is still falling, so a saddlepoint does not exist; "
@@ -80,6 +81,17 @@ class Minima(NamedTuple):
         return self.status == search.ENDLESS
 
 
+class Outer(NamedTuple):
+    """The end of the search for the cgf's least value."""
+
+    #: The outer saddlepoint, or if there is no `frame`, a direction in which the cgf falls.
+    point: Array
+    #: The frame that whitens the Hessian at the saddlepoint.
+    frame: Frame | None = None
+    #: The cgf's value where it could be followed no farther. Otherwise a direction is for ever.
+    lost_at: float | None = None
+
+
 class Solver:
     """A cgf with its mean and covariance, which set the scale of every search."""
 
@@ -121,7 +133,7 @@ class Solver:
         points, trials = lines[:, :2].copy(), lines[:, None, 2:4].copy()
         state, active = search.start(count), np.arange(count)
         wary, level = (0.0, 1e-18) if self.cgf.expansion.exact else (1e9, 1e-11)
-        limits = search.Limits(horizon, wary, self._blur, level)
+        limits = search.Limits(horizon, wary, self._blur, 1e3 * self.cgf.expansion.noise, level)
         while count:
             series = self.cgf.expansion.series(points[:count], trials[:count], _CUBIC)
             count = search.advance(series, lines, state, active, points, trials, limits)
@@ -129,18 +141,32 @@ class Solver:
         if minima.status.any():
             # Convexity ends where the curvature fades. Where it soars, the fault is rounding.
             rounding = (minima.status == search.NOT_CONVEX) & ((minima.unit < 1) | self.cgf.convex)
-            minima.status[rounding] = search.DOMAIN_ENDS
-            far = (minima.status != search.FOUND) & (np.abs(minima.position) > _OVERFLOW)
-            minima.status[far] = search.ENDLESS
+            minima.status[rounding] = search.LOST
         return minima
 
     def falls_for_ever(self, directions: Array, *, thorough: bool = False) -> Any:
-        """Whether sX + tY is never positive, for each direction (s, t) of unit length.
+        """Whether sX + tY is shown never to be positive, for each direction (s, t) of unit length.
 
-        Beside an axis, where s and t do not cancel, a `thorough` search can look much farther.
+        The cgf must not rise all the way to the horizon. Beside an axis, where s and t
+        do not cancel, a `thorough` search can look much farther.
         """
         minima = self.minimise(directions, horizon=1e307 if thorough else self.horizon)
-        return minima.unbounded & (minima.position > 0)
+        endless = minima.position >= self.horizon
+        # Derivatives lose their digits long before values do, so values decide the rest.
+        for i in np.flatnonzero(
+            ~endless & (minima.status != search.FOUND) & (minima.position > 0.1)
+        ):
+            endless[i] = self._values_fall(directions[i], minima.position[i])
+        return endless
+
+    @quietly
+    def _values_fall(self, direction: Array, start: float) -> bool:
+        """Whether the cgf is convex and falls, to rounding, from `start` to the horizon."""
+        k = np.geomspace(start, self.horizon, 3 + int(_RUNGS * math.log10(self.horizon / start)))
+        rises = np.diff(self.cgf.expansion.far_values(np.outer(k, direction)))
+        rounding = 1e-9 + self._blur * k[1:]
+        bends = rises[1:] - rises[:-1] * (k[1] / k[0])
+        return bool((rises < rounding).all() and (bends > -4 * rounding[1:]).all())
 
     def falling_axes(self) -> Array:
         """The directions along an axis in which the cgf falls for ever: X or Y has one sign."""
@@ -159,51 +185,48 @@ class Solver:
         if (minima.status == search.NOT_CONVEX).any():
             raise ValueError(NOT_CONVEX)
 
-    def outer_saddlepoint(self) -> tuple[Array, Frame | None]:
-        """Solve K'(s, t) = 0, Broda and Kan's (15), by Newton's method with exact line searches.
-
-        Return the solution and the frame of the Hessian there. For a definite pair there is none:
-        return a direction in which the cgf falls for ever, and None.
-        """
+    def outer_saddlepoint(self) -> Outer:
+        """Solve K'(s, t) = 0, Broda and Kan's (15), by Newton's method with exact line searches."""
         may_be_definite = self.cgf.vertices is None
         if may_be_definite:
             for axis in self.falling_axes():
-                return axis, None
-        point, frame, last, walls = np.zeros(2), self.frame, math.inf, 0
+                return Outer(axis)
+        point, frame, last, walls, value = np.zeros(2), self.frame, math.inf, 0, 0.0
         for _ in range(60):
             slope, (xx, xy, yy) = self._quadratic(point, frame)
-            if not (xx > 0 and yy > 0):
+            if not (xx > 0 and yy > 0 and xy * xy < xx * yy * 1.001):
                 break
-            if xy * xy > xx * yy * 1.001:
-                raise ValueError(NOT_STEEP if walls or self.cgf.convex else NOT_CONVEX)
             better = frame.refined(xx, xy, yy)
             rest = slope[0] - xy / yy * slope[1]
             slope = np.array([rest * (better.gain_x / frame.gain_x), slope[1] / math.sqrt(yy)])
             frame, size = better, math.hypot(*slope)
             step = -slope @ frame.basis
-            if size < 1e-15 or max(size, last) < 1e-6:
-                return point + step, frame
+            if size < 1e-15 or max(size, last) < (1e-6 if self.cgf.expansion.exact else 1e-4):
+                return Outer(point + step, frame)
             last = size
             if size < 1e-3:
                 point = point + step
                 continue
             found = self.minimise(step[None] / size, point, horizon=self.horizon)
             if found.unbounded[0] and may_be_definite:
-                return self.unit_length(step), None
-            if found.status[0] == search.NOT_CONVEX:
-                raise ValueError(NOT_CONVEX)
-            point = point + found.position[0] * step / size
+                return Outer(self.unit_length(step))
+            if math.isnan(found.value[0]):
+                break
+            point, value = point + found.position[0] * step / size, float(found.value[0])
             if may_be_definite:
                 direction = self.unit_length(point)
                 # Far out and off the axes, s and t cancel, and the search can only be called off.
                 distance = np.abs(point / self.cgf.steps).min()
                 escaped = distance > self.horizon**0.6 * (1 + np.hypot(*self.signal))
                 if escaped or (size > 0.1 and self.falls_for_ever(direction[None])[0]):
-                    return direction, None
-            walls += found.status[0] == search.DOMAIN_ENDS
+                    return Outer(direction)
+            walls += found.status[0] in (search.LOST, search.NOT_CONVEX)
             if walls > 3:
                 break
-        raise ValueError(NOT_STEEP)
+        if not self.cgf.steep:
+            raise ValueError(NOT_STEEP)
+        toward = point if point.any() else -self.signal @ self.frame.basis
+        return Outer(self.unit_length(toward), lost_at=value)
 
 
 def _positive_definite(hessian: tuple, mean: Array, is_data: bool) -> tuple:

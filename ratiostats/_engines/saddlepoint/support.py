@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._law.search import narrowed
+from ..._law.search import narrowed, simple_fraction
 from ..._types import Array
 from .solver import Solver
+
+_EDGE_BLUR = 4.0  # resolutions
 
 
 class Cone(NamedTuple):
@@ -18,8 +20,6 @@ class Cone(NamedTuple):
     ratios: tuple[float, float]
     #: A direction (s, t) whose sX + tY is never positive.
     outward: Array
-    #: At each edge, the log of a bound on one draw's probability where the cgf cannot be followed.
-    unseen: Array
 
     def segments(self, mean: Array) -> tuple[tuple[float, float], ...]:
         """The ratio's support. It has a gap if the cone holds the line Y = 0."""
@@ -54,12 +54,14 @@ def cone_of_vertices(solver: Solver, vertices: Array) -> Cone | None:
         normals,
         (_ratio(*vertices[first]), _ratio(*vertices[last])),
         normals[0],
-        np.full(2, -np.inf),
     )
 
 
 def cone_around(solver: Solver, outward: Array) -> Cone:
-    """Turn a direction in which the cgf falls for ever, each way, until it no longer does."""
+    """Turn a direction in which the cgf falls for ever, each way, until that cannot be shown.
+
+    The cone is then the true one, or a wider one if the cgf is lost.
+    """
     inside = np.array([outward, outward])
     outside = balanced_directions(solver)
     for axis in solver.falling_axes():  # an edge on an axis is then found exactly
@@ -86,17 +88,19 @@ def cone_around(solver: Solver, outward: Array) -> Cone:
     )
     inside[sides] = turned(fractions[:, None], sides)
 
-    # An edge is real if the cgf goes on to the horizon there, or falls much faster well beyond it.
-    # Otherwise the cgf only levelled off or lost its digits, and the wider support is the safe one.
-    at_edge = solver.minimise(inside, horizon=solver.horizon)
-    beyond = solver.minimise(solver.unit_length(0.7 * inside + 0.3 * start), horizon=solver.horizon)
-    reached = np.maximum(at_edge.position, beyond.position) >= solver.horizon
-    real = reached | (beyond.value < 1.5 * at_edge.value - 20)
-    on_axis = ~start.all(axis=1)
-    inside[on_axis & ~real] = start[on_axis & ~real]
-    unseen = np.where(real, -np.inf, at_edge.value)
-    first, last = (_ratio(-t, s) for s, t in inside)
-    return Cone(inside, (first, last), outward, unseen)
+    # The edges found are on the safe side, to rounding. One within that of a simple ratio is it.
+    blur = _EDGE_BLUR * solver.resolution
+    ratios = []
+    for normal, toward in zip(inside, outside, strict=True):
+        wider, narrower = (_ratio(-t, s) for s, t in normal + np.outer([-blur, blur], toward))
+        ratios.append(_simplest(wider, narrower) if normal.all() else _ratio(-normal[1], normal[0]))
+    return Cone(inside, (ratios[0], ratios[1]), outward)
+
+
+def _simplest(wider: float, narrower: float) -> float:
+    """Return a fraction with small terms between two ratios, if there is one, or else the first."""
+    simple = simple_fraction(wider, narrower) if math.isfinite(wider + narrower) else None
+    return wider if simple is None else float(simple)
 
 
 def balanced_directions(solver: Solver) -> Array:

@@ -1,0 +1,62 @@
+"""Calls to a user's function, which may raise outside its domain, and may not take arrays."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+
+BLOCK = 2048  # points in one call: a function that sums over data holds this many copies of them
+
+
+def guarded(function: Callable[..., Any], kind: type = float) -> Callable[..., Any]:
+    """Return the function as a float, or a complex, which is nan wherever it fails to be one."""
+
+    def call(*point: Any) -> Any:
+        try:
+            value = function(*point)
+            if not isinstance(value, kind):
+                value = np.asarray(value).item()
+                value = value if kind is complex else value.real if value.imag == 0 else math.nan
+        except Exception:  # raising anything at all is a way to say "outside the domain"
+            return math.nan
+        return kind(value)
+
+    return call
+
+
+def on_arrays(function: Callable[..., Any], columns: Any) -> Any:
+    """Return the function's values from one call, or None if that fails."""
+    try:
+        values = np.asarray(function(*(column.copy() for column in columns)))
+    except Exception:  # the same points are then tried one by one, where a real fault shows
+        return None
+    return values if values.shape == columns[0].shape and values.dtype.kind in "fc" else None
+
+
+def takes_arrays(function: Callable[..., Any], at: Callable[..., Any], steps: Array) -> bool:
+    """Compare arrays with single points, since a sum over an array can pass for a result."""
+    s = np.array([0.31, -0.83, 1.7, 0.0, 0.57, -0.04, 2.9]) * steps[0]
+    t = np.array([0.67, 0.29, -1.1, 0.44, 0.0, -0.09, 0.13]) * steps[1]
+    single = np.array(list(map(at, s.tolist(), t.tolist())))
+    found = (on_arrays(function, (s[:size], t[:size])) for size in (7, 3))
+    return all(
+        values is not None and np.allclose(values, single[: values.size], 0, 1e-13, equal_nan=True)
+        for values in found
+    )
+
+
+def in_bulk(
+    function: Callable[..., Any] | None, at: Callable[..., Any], columns: Any, kind: type
+) -> Any:
+    """Return the values at many points: from `function` on arrays if given, or else from `at`."""
+    values: Any = np.empty(len(columns[0]), kind)
+    for start in range(0, values.size, BLOCK):
+        block = [column[start : start + BLOCK] for column in columns]
+        found = None if function is None else on_arrays(function, block)
+        if found is None or (kind is float and found.dtype.kind == "c"):
+            found = list(map(at, *(column.tolist() for column in block)))
+        values[start : start + BLOCK] = found
+    return values
