@@ -20,7 +20,6 @@ _INSIDE = np.array([0.37, 0.23])  # in steps: where comparisons are decided, off
 _RAYS = np.exp(0.25j * np.pi * np.arange(8)).view(float).reshape(-1, 2).round(15)
 _TURNED = _RAYS + np.roll(_RAYS, 1, axis=0)
 _PROBES = np.vstack([[0, 0], *(k * _RAYS for k in (0.5, 8, 32, 100, 500)), 270 * _TURNED])
-_SMOOTH = 0.01  # in a second difference: a log pole gives about its power, a smooth cgf under 0.002
 
 
 class Cgf(NamedTuple):
@@ -121,9 +120,11 @@ def _ends_at_poles(tape: Tape, call: Callable[..., float], points: Array) -> boo
     if not len(points):
         return True
     edges = narrowed(is_finite, np.zeros(len(points)), np.ones(len(points)), 4, 32)[1]
-    across = np.multiply.outer(edges[:, None] * points, 1 + 1e-3 * np.array([-3, -1, 1, 3]))
-    values = in_bulk(None, call, across.swapaxes(0, 1).reshape(2, -1), float).reshape(-1, 4)
-    return not (np.abs(np.diff(values, 2)).max(axis=1) < _SMOOTH).any()
+    across = np.multiply.outer(edges[:, None] * points, 1 + np.outer([1e-3, 1e-2], [-3, -1, 1, 3]))
+    values = in_bulk(None, call, across.swapaxes(0, 1).reshape(2, -1), float).reshape(-1, 2, 4)
+    # A smooth function bends a hundred times less over the shorter steps, and a pole no less.
+    near, far = np.abs(np.diff(values, 2)).max(axis=2).T
+    return not ((near < 0.03 * far) & (near > 1e-11)).any()
 
 
 def _check_origin(function: Callable[[Any, Any], Any]) -> None:

@@ -27,6 +27,7 @@ class ByChebyshevFits(Expandable):
     cost = 2e-4
     noise = 1e-11
     exact = False
+    may_hide_poles = True
     #: The error, over the curvature, at which a fit has lost its digits and gives nan instead.
     roughest = math.inf
     #: How often an interval may shrink eightfold to get inside the domain.

@@ -45,6 +45,8 @@ class Expandable(ABC):
     noise: float = 2e-16
     #: False if the coefficients are fitted, by calling the user's code anew each time.
     exact: bool = True
+    #: True if the formula may be finite again past a pole, as 1 / (1 - s)**2 is.
+    may_hide_poles: bool = False
 
     @abstractmethod
     def series(self, points: Array, directions: Array, terms: Monomials) -> Array:

@@ -31,6 +31,7 @@ class Tape(Expandable):
         self.codes = np.array([step[:3] for step in steps], np.int64)
         self.constants = np.array([step[3] for step in steps], float)
         self.cost = 3e-8 * len(steps)
+        self.may_hide_poles = any(step[0] >= op.POWER and step[3] < 0 for step in steps)
 
     def series(self, points: Array, directions: Array, terms: Monomials) -> Array:
         return self.series_and_sharpness(points, directions, terms)[0]

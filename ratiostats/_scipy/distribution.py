@@ -87,6 +87,12 @@ class RatioDistribution(ScipyInterface):
             return math.nan
         return summaries.moment(self._integral(), order, about, unit)
 
+    def moment(self, order: Any, *args: Any, **kwds: Any) -> Any:
+        """Return the moment of that order about zero, or nan if it does not exist."""
+        if order >= self._law.divergent_from:  # scipy would first ask for lower, undecided ones
+            return math.nan * super().moment(0, *args, **kwds)
+        return super().moment(order, *args, **kwds)
+
     def _munp(self, n: Any) -> float:
         return self._moment(int(n)) if n else 1.0
 

@@ -134,14 +134,16 @@ def test_a_formula_that_cancels_beside_zero():
     )
 
 
-def test_an_edge_that_the_cgf_cannot_prove_is_not_reported():
-    compound_poisson = rs.SaddlepointRatio(lambda s, t: 10 * (np.exp(t) / (1 - s) ** 2 - 1))
-    assert compound_poisson.support() == (0, np.inf)
-    with pytest.warns(rs.AccuracyWarning, match="loses its digits"):
-        half_normals = rs.SaddlepointRatio(
-            lambda s, t: (s * s + t * t) / 2 + special.log_ndtr([s, t]).sum() + np.log(4)
-        )
-    assert half_normals.support() == (0, np.inf)
+@pytest.mark.parametrize("derivatives", ["auto", "numeric"])
+def test_an_edge_that_the_cgf_cannot_prove_is_not_reported(derivatives):
+    def compound_poisson(s, t):
+        return 10 * (np.exp(t) / (1 - s) ** 2 - 1)
+
+    def half_normals(s, t):
+        return (s * s + t * t) / 2 + special.log_ndtr([s, t]).sum() + np.log(4)
+
+    assert rs.SaddlepointRatio(compound_poisson, derivatives=derivatives).support() == (0, np.inf)
+    assert rs.SaddlepointRatio(half_normals, derivatives=derivatives).support() == (-np.inf, np.inf)
 
 
 def test_independent_t_at_zero_means_and_where_it_has_no_saddlepoint():

@@ -159,7 +159,8 @@ def test_heavy_tails_keep_only_the_moments_that_exist(df):
 def test_a_singular_point_is_not_an_end_of_the_support():
     law = ConditionalDistribution(lambda v: spherical(v - 8), lambda v: v[0] / v[1], [], [], [8, 8])
     assert law.support() == (-np.inf, np.inf)
-    assert np.isnan(law.mean())
+    with pytest.warns(AccuracyWarning, match="may exist"):
+        assert np.isnan(law.mean())
 
 
 def test_a_second_mode_on_the_profile_brings_in_the_integral():

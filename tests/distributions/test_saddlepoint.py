@@ -19,6 +19,7 @@ REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "saddlepoint.json")
 R_STAR = -(1 - 3 / 2.8) / (1 - 2 / 1.7)
 
 
+@pytest.mark.filterwarnings("ignore:.*far from normal")  # the mixture: these test the formulas
 @pytest.mark.parametrize("repeats", [1, 2000], ids=["alone", "tabulated"])
 @pytest.mark.parametrize("entry", REFERENCE, ids=lambda entry: f"n={entry['n']}")
 def test_reference_values(entry, repeats):
@@ -196,6 +197,7 @@ def spiky(s, t):
     return -0.1 * np.log(1 - s) - 0.05 * s - 0.1 * np.log(1 - t) - 0.03 * t
 
 
+@pytest.mark.filterwarnings("ignore:.*far from normal")
 def test_a_cdf_that_would_decrease_is_replaced_by_the_normalised_one():
     with pytest.warns(rs.AccuracyWarning, match="decreases") as record:
         law = rs.SaddlepointRatio(spiky)
@@ -214,6 +216,7 @@ def test_the_cdf_never_decreases(a, b, shift_x, shift_y):
     assert np.diff(law.cdf(np.sinh(np.linspace(-9, 9, 900)))).min() > -1e-12
 
 
+@pytest.mark.filterwarnings("ignore:.*far from normal")
 def test_a_higher_order_that_turns_negative_warns():
     law = rs.SaddlepointRatio(lambda s, t: gammas(s, t) / 60, order=2)
     with pytest.warns(rs.AccuracyWarning, match="negative"):

@@ -10,6 +10,7 @@ from ..._autodiff.vector import Derivatives, VectorFunction, checked_value, typi
 from ..._input import unit_of
 from ..._types import EPS, Array
 from ..resampling.data_cgfs import paired_cgf
+from ..saddlepoint.error import Misfit
 from ..saddlepoint.law import assessed
 from .maximum import stacked
 from .profile import Effort, Local, Problem
@@ -17,7 +18,8 @@ from .profile import Effort, Local, Problem
 _COLLINEAR = 2e-7  # about the rounding of float32, in which data often come
 _BLOCK = 2**21  # numbers in a temporary array
 _LP_ROWS = 500
-_DRAWS_A_CONDITION = 2
+_DRAWS_A_CONDITION = 4  # that it uses up: it makes the rest more discrete
+_ONE_LUMP = 4.0  # conditions that narrow a sum this much pick out one of its lumps
 
 
 class BootstrapProblem(Problem):
@@ -110,8 +112,8 @@ class BootstrapProblem(Problem):
     def lumps(self) -> float:
         """Return the measured error of a smooth law for the sums that decide the ratio.
 
-        One is the statistic less what the conditions explain. If they hold the denominator, the
-        numerator decides it too, and keeps any lattice that the first smears.
+        The first is the statistic less what the conditions explain. But taking that out smears
+        lumps which holding the conditions leaves sharp, so the plain sums are measured too.
         """
         n, (top, bottom) = len(self._terms), self._loadings
         held = self.local(np.zeros((1, self.size))).constraints.gradient[0, 1:]
@@ -119,19 +121,18 @@ class BootstrapProblem(Problem):
         def free(loading: Array) -> Array:
             return loading - np.linalg.lstsq(held.T, loading, rcond=None)[0] @ held
 
-        sums = [free(top)]
-        if np.linalg.norm(free(bottom)) <= _COLLINEAR * np.linalg.norm(bottom):
-            sums.append(top + self.centre / self.unit * bottom)
-        errors = []
-        for loading in sums:
+        def misfit(loading: Array, draws: int) -> Misfit:
             terms = self._scores @ loading
-            cgf = paired_cgf((terms / terms.std()).round(9), np.ones(n))
-            # Each condition uses up draws, and its lattice or lumps stay as the spread shrinks.
-            draws = max(1, round(n * np.sum(free(top) ** 2) / np.sum(loading**2)), n // 9)
-            errors.append(
-                assessed(cgf, max(1, draws - _DRAWS_A_CONDITION * len(held))).misfit.error
-            )
-        return max(errors)
+            return assessed(paired_cgf((terms / terms.std()).round(9), np.ones(n)), draws).misfit
+
+        errors, plain = [misfit(free(top), max(1, n - _DRAWS_A_CONDITION * len(held))).error], [top]
+        if np.linalg.norm(free(bottom)) <= _COLLINEAR * np.linalg.norm(bottom):
+            plain.append(top + self.centre / self.unit * bottom)  # the numerator, as y is held
+        for loading in plain:
+            narrowing = np.linalg.norm(loading) / np.linalg.norm(free(top))
+            if 1 / _ONE_LUMP < narrowing < _ONE_LUMP:
+                errors.append(float(misfit(loading, n).swings * narrowing))
+        return min(max(errors), 0.5)
 
     def support(self) -> tuple[float, float]:
         """Return the range of the ratio, over the weights that meet the linear conditions."""

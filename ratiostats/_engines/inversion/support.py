@@ -121,6 +121,8 @@ def _laplace_test(
         # NumPy takes z**-m as 1 / z**m for a whole m, which overflows unless floats are wider.
         values[lost] = _at_complex(cf, points[:, lost].astype(np.clongdouble))
     finite = np.logical_and.accumulate(np.isfinite(values))
+    if not finite.all() and values[finite.argmin()].real == np.inf:
+        return 0.0
     values = values[finite]
     size = abs(values)
     if not (size < 1 + 1e-9).all() or (abs(values - size) > 1e-6 * size + 1e-280).any():

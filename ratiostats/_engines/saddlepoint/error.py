@@ -3,7 +3,7 @@
 Along a few lines the characteristic function of W = X - rY is summed by Davies's midpoint rule.
 That gives the exact cdf there, to about 0.005. Lattices, outliers and separated modes make the
 error swing between those lines. They also make the function come back up after it has fallen, and
-what it adds from there on is the height of the swings.
+what that rise adds is the height of the swings.
 """
 
 import math
@@ -43,7 +43,9 @@ class Misfit(NamedTuple):
 
     error: float
     #: Whether the exact law has atoms, which no inversion resolves.
-    discrete: bool = False
+    discrete: bool
+    #: The part of the error that is due to lumps.
+    swings: float
 
 
 class _Spectra(NamedTuple):
@@ -59,10 +61,10 @@ class _Spectra(NamedTuple):
         return np.where(np.abs(self.means) < _FARTHEST, found, self.means < 0)
 
     def swings(self) -> float:
-        """The most that the cf adds to a probability near 0, after its first rise."""
-        size = np.abs(self.values[np.abs(self.means) < _FARTHEST])
-        risen = size > np.minimum.accumulate(size, axis=1) + 1e-3
-        late = np.logical_or.accumulate(risen, axis=1) * self.values[np.abs(self.means) < _FARTHEST]
+        """The most that the cf adds to a probability near 0, by rising above its least so far."""
+        values = self.values[np.abs(self.means) < _FARTHEST]
+        size = np.abs(values) + 1e-300
+        late = values * (1 - np.minimum.accumulate(size, axis=1) / size)
         return float(np.abs(((late * _WEIGHTS) @ _SHIFTS).imag).max(initial=0)) / np.pi
 
 
@@ -100,10 +102,10 @@ def measure(model: SaddleModel, law: Law) -> Misfit:
     gaps = np.abs(exact - special.expit(odds))
     gap = float(np.minimum(gaps, 1 - gaps).max() - spectra.unknown.max())
     size = np.abs(np.r_[spectra.values, axes.values[np.abs(axes.means) < _FARTHEST]])
-    discrete = bool(size[:, _ORDERS.size // 2 :].max() > 0.3)
-    return Misfit(
-        min(max(gap, _SAWTOOTH * spectra.swings(), _SAWTOOTH * axes.swings()), 0.5), discrete
-    )
+    returns = size - np.minimum.accumulate(size, axis=1)
+    discrete = bool(returns[:, _ORDERS.size // 2 :].max() > 0.2)
+    swings = _SAWTOOTH * max(spectra.swings(), axes.swings())
+    return Misfit(min(max(gap, swings), 0.5), discrete, swings)
 
 
 @quietly
@@ -113,8 +115,10 @@ def atoms_at_zero(model: SaddleModel) -> Array:
     axes = solver.unit_length(np.diag(solver.cgf.steps)) / math.sqrt(model.n)
     logs = solver.cgf.expansion.on_imaginary_axes(axes, _LONG_STEP * orders)
     values = np.exp(model.n * logs.real) * np.cos(model.n * logs.imag)
-    window = np.sin(np.pi * orders / orders.size) ** 2
-    return np.where(np.abs(values) < 1.01, values, 0) @ window / window.sum()
+    window = np.sin(2 * np.pi * orders[:256] / orders.size) ** 2
+    near, far = (np.where(np.abs(values) < 1.01, values, 0).reshape(2, 2, -1) @ window).T
+    # A cf that still falls from the first half to the second has only a sharp peak.
+    return np.where(far > 0.99 * near, far / window.sum(), 0.0)
 
 
 def _some_quantiles(law: Law) -> tuple[Array, Array]:

@@ -117,8 +117,9 @@ class SaddleModel:
     def is_empty(self, r: Array) -> Any:
         """Whether each r lies in a gap of the support, or too near an edge to be told from it."""
         empty = (r >= self.segments[0][1]) & (r <= self.segments[-1][0])
-        for edge in filter(math.isfinite, self.cone.ratios if self.cone else ()):
-            empty |= np.abs(r - edge) <= 4 * self.solver.resolution * abs(edge)
+        for edge, blur in zip(self.cone.ratios, self.cone.blurs, strict=True) if self.cone else ():
+            if math.isfinite(edge):
+                empty |= np.abs(r - edge) <= 4 * self.solver.resolution * abs(edge) + blur
         return empty
 
     def inner_saddlepoints(self, normals: Array, empty: Any) -> Minima:

@@ -12,6 +12,7 @@ from ..._warnings import quietly
 from ...kernels import _line_search as search
 
 _CUBIC, _QUADRATIC = monomials(1, 3), monomials(2, 2)
+_NEAR = 30.0  # deviations
 _RUNGS = 12  # in a decade: close enough that a pole between two of them bends their chord
 NOT_CONVEX = "the cgf is not convex, so it is not the log of an mgf: check its signs"
 NOT_STEEP = (
@@ -150,19 +151,20 @@ class Solver:
         The cgf must not rise all the way to the horizon. Beside an axis, where s and t
         do not cancel, a `thorough` search can look much farther.
         """
-        minima = self.minimise(directions, horizon=1e307 if thorough else self.horizon)
-        endless = minima.position >= self.horizon
+        horizon = min(self.horizon, 1e100) ** 2.5 if thorough else self.horizon
+        minima = self.minimise(directions, horizon=horizon)
+        endless = minima.position >= horizon
         # Derivatives lose their digits long before values do, so values decide the rest.
         for i in np.flatnonzero(
             ~endless & (minima.status != search.FOUND) & (minima.position > 0.1)
         ):
-            endless[i] = self._values_fall(directions[i], minima.position[i])
+            endless[i] = self._values_fall(directions[i], minima.position[i], horizon)
         return endless
 
     @quietly
-    def _values_fall(self, direction: Array, start: float) -> bool:
+    def _values_fall(self, direction: Array, start: float, horizon: float) -> bool:
         """Whether the cgf is convex and falls, to rounding, from `start` to the horizon."""
-        k = np.geomspace(start, self.horizon, 3 + int(_RUNGS * math.log10(self.horizon / start)))
+        k = np.geomspace(start, horizon, 3 + int(_RUNGS * math.log10(horizon / start)))
         rises = np.diff(self.cgf.expansion.far_values(np.outer(k, direction)))
         rounding = 1e-9 + self._blur * k[1:]
         bends = rises[1:] - rises[:-1] * (k[1] / k[0])
@@ -175,7 +177,10 @@ class Solver:
 
     def unit_length(self, directions: Array) -> Array:
         """Rescale directions (s, t) to length 1 in `frame`."""
-        return directions / np.hypot(*self.frame.whitened(directions.T))[..., None]
+        return directions / self._length(directions)[..., None]
+
+    def _length(self, directions: Array) -> Any:
+        return np.hypot(*self.frame.whitened(directions.T))
 
     def check_convex(self) -> None:
         """Walk three deviations out along eight rays, and raise if the cgf bends the wrong way."""
@@ -202,6 +207,9 @@ class Solver:
             frame, size = better, math.hypot(*slope)
             step = -slope @ frame.basis
             if size < 1e-15 or max(size, last) < (1e-6 if self.cgf.expansion.exact else 1e-4):
+                # Newton's steps stay long where the cgf only levels off, at an atom on an edge.
+                if may_be_definite and size > 0.3 * last and self._length(step) > 0.01:
+                    return Outer(self.unit_length(step))
                 return Outer(point + step, frame)
             last = size
             if size < 1e-3:
@@ -223,7 +231,9 @@ class Solver:
             walls += found.status[0] in (search.LOST, search.NOT_CONVEX)
             if walls > 3:
                 break
-        if not self.cgf.steep:
+        # Exact derivatives lose no digits this near, so there a wall is the domain's own.
+        is_real = self.cgf.expansion.exact and not self.cgf.convex and self._length(point) < _NEAR
+        if not self.cgf.steep or (walls and is_real):
             raise ValueError(NOT_STEEP)
         toward = point if point.any() else -self.signal @ self.frame.basis
         return Outer(self.unit_length(toward), lost_at=value)

@@ -20,6 +20,8 @@ class Cone(NamedTuple):
     ratios: tuple[float, float]
     #: A direction (s, t) whose sX + tY is never positive.
     outward: Array
+    #: How far in from each ratio the true edge may be, for rounding.
+    blurs: tuple[float, ...] = (0.0, 0.0)
 
     def segments(self, mean: Array) -> tuple[tuple[float, float], ...]:
         """The ratio's support. It has a gap if the cone holds the line Y = 0."""
@@ -50,11 +52,10 @@ def cone_of_vertices(solver: Solver, vertices: Array) -> Cone | None:
         return None
     turned = scaled[[first, last], ::-1] * [[1, -1], [-1, 1]]
     normals = solver.unit_length(turned / np.abs(turned).max(axis=1, keepdims=True) * steps)
-    return Cone(
-        normals,
-        (_ratio(*vertices[first]), _ratio(*vertices[last])),
-        normals[0],
-    )
+    ratios = _ratio(*vertices[first]), _ratio(*vertices[last])
+    if (np.abs(scaled[[first, last], 1]) < 1e-15 * np.abs(scaled[[first, last], 0])).all():
+        ratios = math.inf, math.inf  # both edges are the line Y = 0, to rounding
+    return Cone(normals, ratios, normals[0])
 
 
 def cone_around(solver: Solver, outward: Array) -> Cone:
@@ -88,13 +89,24 @@ def cone_around(solver: Solver, outward: Array) -> Cone:
     )
     inside[sides] = turned(fractions[:, None], sides)
 
+    if solver.cgf.expansion.may_hide_poles and _levels_off(solver, inside.mean(axis=0)):
+        inside = start  # beside an atom at the origin, a pole can be too faint for values to show
+
     # The edges found are on the safe side, to rounding. One within that of a simple ratio is it.
     blur = _EDGE_BLUR * solver.resolution
-    ratios = []
+    ratios, blurs = [], []
     for normal, toward in zip(inside, outside, strict=True):
         wider, narrower = (_ratio(-t, s) for s, t in normal + np.outer([-blur, blur], toward))
         ratios.append(_simplest(wider, narrower) if normal.all() else _ratio(-normal[1], normal[0]))
-    return Cone(inside, (ratios[0], ratios[1]), outward)
+        blurs.append(float(np.nan_to_num(abs(wider - narrower), posinf=0)) * normal.all())
+    if not sides.size and (start[0] == start[1]).all():  # one line, with no width to be safe by
+        ratios[1] = ratios[0]
+    return Cone(inside, (ratios[0], ratios[1]), outward, tuple(blurs))
+
+
+def _levels_off(solver: Solver, direction: Array) -> bool:
+    near, far = solver.cgf.expansion.far_values(np.outer([0.01, 1], solver.horizon * direction))
+    return bool(near < far + 1e-3)
 
 
 def _simplest(wider: float, narrower: float) -> float:
