@@ -1,0 +1,116 @@
+"""The law of the ratio of two margins, joined by a Gaussian copula."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..._law.base import Doubt, Law
+from ..._types import Array
+from ..._warnings import quietly
+from ...kernels._ratio_integral import integrals
+from .components import Component
+from .doubts import survey
+from .margin import Margin, mirrored
+from .moments import moment_limit
+from .support import kinks_of, landmarks_of, segments_of
+
+_LOG_OF_ZERO = -1e9  # r = 0 is the limit from above, which any power has reached by here
+_LARGEST_TAIL = math.log(0.75)  # the complement of a larger one would lose digits
+_TOLERANCE = 1e-10  # relative, of a value or, once that underflows, of its log
+
+
+class QuadratureLaw(Law):
+    """X/Y, with one adaptive integral for each value."""
+
+    noise = 2e-12
+
+    @quietly
+    def __init__(self, x: Component, y: Component, rho: float) -> None:
+        self.x, self.y, self.rho = Margin("x", x), Margin("y", y), rho
+        self._negative_x = mirrored(self.x.tables)
+        self.segments = segments_of(self.x, self.y)
+        self.kinks = kinks_of(self.x, self.y, self.segments)
+        self.landmarks = landmarks_of(self.x, self.y, self.segments)
+        self.moment_limit = moment_limit(self.x, self.y, rho)
+        knots = len(self.x.tables.knots) + len(self.y.tables.knots)
+        self.cost = knots * (3e-5 if rho else 1e-5)
+
+        a, b = self._scores(*np.meshgrid(*[special.ndtri(np.arange(1, 24, 2) / 24)] * 2))
+        above, below = (special.logit(special.ndtr(score.ravel())) for score in (a, b))
+        ratios = np.nan_to_num(self.x.rough_quantiles(above) / self.y.rough_quantiles(below))
+        low, self.centre, high = np.sort(ratios)[np.arange(1, 4) * ratios.size // 4].tolist()
+        self.spread = max(high / 2 - low / 2, 1e-15 * abs(self.centre), 1e-300)
+
+    def _scores(self, a: Array, independent: Array) -> tuple[Array, Array]:
+        return a, self.rho * a + math.sqrt(1 - self.rho**2) * independent
+
+    @quietly
+    def _integrals(self, r: Array, sides: Array, log_of_zero: float = _LOG_OF_ZERO) -> Array:
+        """The log cdf, pdf or sf, as each side is -1, 0 or 1, and its error."""
+        out, size = np.empty((2, r.size)), np.abs(r)
+        logs = np.maximum(np.log(size), log_of_zero)
+        for sign, x, here in ((1, self.x.tables, r >= 0), (-1, self._negative_x, r < 0)):
+            if here.any():
+                points = size[here], logs[here], sign * sides[here]
+                out[:, here] = integrals(x, self.y.tables, sign * self.rho, *points)
+        return out
+
+    def _lesser_tails(self, r: Array) -> tuple[Array, Array]:
+        sides = np.where(r < self.centre, -1.0, 1.0)
+        out = self._integrals(r, sides)
+        if (wrong := out[0] > _LARGEST_TAIL).any():
+            sides[wrong] *= -1
+            out[:, wrong] = self._integrals(r[wrong], sides[wrong])
+        return sides, out
+
+    def log_density(self, r: Array) -> Array:
+        values = self._integrals(r, np.zeros(r.size))[0]
+        if (r == 0).any():  # a density that is still changing there tends to 0 or to infinity
+            near = values[r == 0][0]
+            nearer = self._integrals(np.zeros(1), np.zeros(1), 2 * _LOG_OF_ZERO)[0, 0]
+            if not math.isclose(near, nearer, rel_tol=1e-3, abs_tol=1e-3):
+                values[r == 0] = math.copysign(math.inf, nearer - near)
+        return values
+
+    @quietly
+    def log_odds(self, r: Array) -> Array:
+        sides, (tails, _) = self._lesser_tails(r)
+        return sides * (np.log1p(-np.exp(tails)) - tails)
+
+    def sample(self, size: tuple[int, ...], rng: Any) -> Array:
+        x, y = self.x.component, self.y.component
+        if self.rho:
+            a, b = self._scores(*rng.standard_normal((2, math.prod(size))))
+            above, below = _at_scores(x, a).reshape(size), _at_scores(y, b).reshape(size)
+        else:
+            above, below = x.draw(size, rng), y.draw(size, rng)
+        with np.errstate(all="ignore"):
+            return np.divide(above, below)
+
+    @cached_property
+    def doubts(self) -> tuple[Doubt, ...]:  # type: ignore[override]
+        return survey(self, self._excess_errors)
+
+    @quietly
+    def _excess_errors(self, r: Array) -> Array:
+        """The estimated relative error of the worse of the density and the tail, if it is large."""
+        density, tail = self._integrals(r, np.zeros(r.size)), self._lesser_tails(r)[1]
+        values, errors = np.stack([density, tail], axis=1)
+        errors += (
+            np.exp(max(self.x.floor, self.y.floor) - tail[0]) + self.x.missing + self.y.missing
+        )
+        errors /= np.where(values < -745, np.minimum(-values, 1e300), 1.0)
+        worst = np.fmax(*errors)
+        return np.where(worst > _TOLERANCE, worst, 0.0)
+
+
+def _at_scores(component: Component, scores: Array) -> Array:
+    """The quantiles with these normal scores, each from its own tail."""
+    out, tails = np.empty(scores.size), special.ndtr(-np.abs(scores))
+    for inverse, here in ((component.ppf, scores < 0), (component.isf, scores >= 0)):
+        if here.any():
+            out[here] = inverse(tails[here])
+    return out

@@ -1,0 +1,141 @@
+"""A component as the kernel reads it: its density, and tails that are that density's integrals.
+
+The component's own cdf is never called, since many are 1 - sf, or the reverse, and lose a tail.
+"""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from ..._law.base import Segments
+from ..._types import Array, Integers
+from ...kernels import _piecewise
+from ...kernels._ratio_integral import FARTHEST, Pieces, Tables
+from .arms import Spans, fit_arms
+from .components import Component
+from .density import Density, fit_density
+
+_NO_LAW = 1e-3  # an error in the total mass that rescaling should not hide
+_RANGE = (1e-305, 1e305)  # of a unit
+
+
+class Margin:
+    """The tables of one component, and what they show of its support and its tails."""
+
+    def __init__(self, name: str, component: Component) -> None:
+        self.component = component
+        self.density = density = fit_density(component.shape)
+        fitted, unit = density.fitted, abs(component.scale) * density.unit
+        if not _RANGE[0] < unit < _RANGE[1]:
+            raise ValueError(
+                f"{name} is too small or too large for floating point: change its units"
+            )
+        integral = _Integral(density)
+        if not abs(integral.log_mass) < _NO_LAW:
+            raise ValueError(
+                f"the density of {name} integrates to {np.exp(integral.log_mass):.6g} over its "
+                "support, not to 1: normalise it, truncate it if it is periodic, or give any very "
+                "narrow peaks as parts of a stats.Mixture"
+            )
+        fitted.rows[:, 2] -= integral.log_mass
+        noise = np.exp(integral.log_masses - integral.log_mass) @ density.errors
+        #: Mass that was not found. A constant, such as a log gamma, rounds worse than the rest.
+        self.missing = abs(integral.log_mass) * (abs(integral.log_mass) > 1e-9 + 1e3 * noise)
+        #: The log of the mass at which the density gave out, as by underflow.
+        self.floor = fitted.broken.max()
+
+        knots = np.array([_shifted(knot, component) for knot in density.knots])
+        occupied = np.bincount(fitted.spans.arm // 2, integral.log_masses > -np.inf).clip(max=1)
+        pieces = fitted.pieces(density.errors), integral.log_odds()
+        tables = Tables(knots, occupied, math.log(unit), 1.0, *pieces)
+        #: The knot that each arm starts from, and the mass's rate of decay at its two ends.
+        self.anchors = np.repeat(knots, 2, axis=0)[1:-1]
+        self.indices = np.array([[end.index for end in pair] for pair in density.ends])
+        if component.scale < 0:
+            tables = mirrored(tables._replace(knots=-knots))
+        self.tables = tables
+
+        spans = fitted.spans
+        points = component.loc + component.scale * density.position(spans.arm, spans.high)
+        odds = tables.sign * integral.at(spans.arm, spans.high[:, None])[:, 0]
+        known = np.isfinite(points) & np.isfinite(odds)
+        self._grid = np.sort(odds[known]), np.sort(points[known])
+
+    def rough_quantiles(self, odds: Array) -> Array:
+        """Return points that have about these log odds."""
+        return np.interp(odds, *self._grid)
+
+    def segments(self) -> Segments:
+        """Return the intervals that hold mass."""
+        change = np.diff(np.r_[0, self.tables.occupied, 0])
+        knots = self.tables.knots[:, 0]
+        return tuple(zip(knots[change > 0].tolist(), knots[change < 0].tolist(), strict=True))
+
+
+def mirrored(tables: Tables) -> Tables:
+    """Return the tables of the variable's negative."""
+    knots, occupied = np.ascontiguousarray(-tables.knots[::-1]), tables.occupied[::-1].copy()
+    return tables._replace(knots=knots, occupied=occupied, sign=-tables.sign)
+
+
+def _shifted(knot: float, component: Component) -> tuple[float, float]:
+    """loc + scale knot as a sum of two floats. An edge that rounds to 0 is meant to be there."""
+    rounded = component.loc + component.scale * knot
+    if rounded == 0 or math.isinf(rounded):
+        return rounded, 0.0
+    exact = Fraction(component.loc) + Fraction(component.scale) * Fraction(knot)
+    return float(exact), float(exact - Fraction(float(exact)))
+
+
+class _Integral:
+    """The mass below and above any point of a fitted density."""
+
+    def __init__(self, density: Density) -> None:
+        arm, *bounds = density.fitted.spans
+        # The last pieces run on, or the odds would plunge where the tables stop.
+        low, high = np.where(np.abs(bounds) == FARTHEST, 2.0, 1.0) * bounds
+        self._density, self._spans = density, Spans(arm, low, high)
+        self._rows = rows = density.fitted.rows.copy()
+        rows[:, 2] += rows[:, 0]  # the factor exp(t), from the change of variable
+        rows[:, 3] += 1 / rows[:, 1]
+        self.log_masses = _piecewise.log_integrals(rows, np.arange(arm.size), low, high)
+        self.log_mass = float(np.logaddexp.reduce(self.log_masses))
+        self._order = np.lexsort((density.directions[arm] * low, arm))
+        self._sums = self._on_each_side(self.log_masses)
+
+    def _on_each_side(self, logs: Array) -> Array:
+        """The log sums over the pieces that lie below each piece, and above it."""
+        sums = np.full((2, logs.size), -np.inf)
+        for row, order in zip(sums, (self._order, self._order[::-1]), strict=True):
+            row[order[1:]] = np.logaddexp.accumulate(logs[order[:-1]])
+        return sums
+
+    def _piece_of(self, arm: Integers, t: Array) -> Integers:
+        return np.searchsorted(self._spans.arm + 1j * self._spans.low, arm + 1j * t) - 1
+
+    def _tails(self, k: Integers, t: Array) -> tuple[Array, Array]:
+        """The log masses of the parts of piece k that lie below and above each t."""
+        arm, low, high = (part[k] for part in self._spans)
+        t = t.clip(low, high)
+        inner = _piecewise.log_integrals(self._rows, k, low, t)
+        outer = _piecewise.log_integrals(self._rows, k, t, high)
+        return np.where(arm % 2, outer, inner), np.where(arm % 2, inner, outer)
+
+    def at(self, arm: Integers, t: Array) -> Array:
+        """The log odds at rows of t, each within one piece."""
+        k = np.repeat(self._piece_of(arm, t[:, t.shape[1] // 2]), t.shape[1])
+        below, above = np.logaddexp(self._sums[:, k], self._tails(k, t.ravel()))
+        return (below - above).reshape(t.shape)
+
+    def log_odds(self) -> Pieces:
+        """Fit the log odds. They inherit the density's mean error over the lesser tail."""
+        spans, errors = self._density.fitted.spans, self._density.errors
+        fitted = fit_arms(self.at, lambda t, odds: -np.abs(odds), spans, lambda _: np.array(1e-9))
+        stakes = np.log(errors) + self.log_masses
+        stakes_beside = self._on_each_side(stakes)
+        without = stakes_beside - self._sums
+        within = np.logaddexp(stakes_beside, stakes) - np.logaddexp(self._sums, self.log_masses)
+        inherited = np.nan_to_num(np.exp(np.fmax(without, within))).sum(axis=0)
+        arm, low, high = fitted.spans
+        return fitted.pieces(fitted.errors + inherited[self._piece_of(arm, (low + high) / 2)])

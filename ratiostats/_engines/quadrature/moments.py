@@ -1,0 +1,113 @@
+"""Which moments of X/Y exist, and their values when X and Y are independent."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from ..._types import Array
+from ..._warnings import quietly, warn_accuracy
+from ...kernels import _piecewise
+from ...kernels._elementary import gauss_legendre
+from .margin import Margin
+
+_PARTS = 16  # of each piece: a power of the variable can move the mass into a wide one
+_NODES, _WEIGHTS = gauss_legendre(24)
+_BORDERLINE = 1e-6  # keeps a limit that is a whole number, less rounding, on the side of divergence
+_TOLERANCE = 1e-8
+
+
+@quietly
+def moment_limit(x: Margin, y: Margin, rho: float) -> float:
+    """Return the order from which moments diverge.
+
+    At a normal score a, a tail of index i has log|X| = ±a²/2i. So along a direction of the two
+    scores, log|X/Y| is a multiple of the log probability, and the greatest multiple decides.
+    """
+    angle = np.linspace(0, 2 * np.pi, 2**14, endpoint=False)
+    a = np.cos(angle)
+    b = rho * a + math.sqrt(1 - rho * rho) * np.sin(angle)
+    growth = np.where(a < 0, *_growths(x)) * a * a - np.where(b < 0, *_growths(y)) * b * b
+    limit = 1 / growth.max() if growth.max() > 0 else math.inf
+    # A zero inside Y's support has a finite score, so the copula leaves its power alone.
+    segments = y.segments()
+    if segments[0][0] < 0 < segments[-1][1]:
+        limit = min(limit, _index_at_zero(y))
+    return limit * (1 - _BORDERLINE)
+
+
+def _index_at_zero(margin: Margin) -> float:
+    if (at_zero := margin.anchors[:, 0] == 0).any():
+        return margin.indices[at_zero, 0].min()
+    return 1.0 if any(low < 0 < high for low, high in margin.segments()) else math.inf
+
+
+def _growths(margin: Margin) -> list[float]:
+    """For the lower and upper end: 1/index at infinity, -1/index at 0, and else 0."""
+    segments = margin.segments()
+    outer = margin.indices[[1, -2], 1][:: int(margin.tables.sign)]
+    return [
+        1 / index if math.isinf(end) else -1 / np.float64(_index_at_zero(margin)) if end == 0 else 0
+        for end, index in zip((segments[0][0], segments[-1][1]), outer, strict=True)
+    ]
+
+
+@quietly
+def independent_moment(x: Margin, y: Margin, order: int, about: float, unit: float) -> float:
+    """Return E ((X/Y - about) / unit)**order, which must exist.
+
+    With m in the bulk of X, X/Y - about = ((X - m) + (m - about Y))/Y. Its binomial terms factor,
+    and do not cancel as raw moments would for a narrow law.
+    """
+    m = float(x.rough_quantiles(np.zeros(1))[0]) if about else 0.0
+    of_x, of_y = _Rule(x), _Rule(y)
+    centred, rest, divisor = of_x.linear(-m, 1), of_y.linear(m, -about), of_y.linear(0, unit)
+    total = size = doubt = 0.0
+    for j in range(order + 1) if about else [order]:
+        first = of_x.mean((centred, j))
+        second = of_y.mean((rest, order - j), (divisor, -order))
+        scale = math.comb(order, j) * np.exp(first[0] + second[0])
+        total += scale * first[1] * second[1]
+        size, doubt = size + scale, doubt + scale * (first[2] + second[2])
+    if doubt > _TOLERANCE * size:
+        warn_accuracy(
+            f"the moment of order {order} may be off by {doubt / size:.0e} of its size, since it "
+            "rests on values that a component's logpdf does not give accurately"
+        )
+    return total
+
+
+class _Rule:
+    """Gauss's rule on a margin's pieces, in logs."""
+
+    def __init__(self, margin: Margin) -> None:
+        density = margin.density
+        arm, low, high = density.fitted.spans
+        nodes = ((np.arange(_PARTS)[:, None] + _NODES) / _PARTS).ravel()
+        piece = np.flatnonzero(np.isfinite(density.fitted.rows[:, 2]))
+        widths = (high - low)[piece, None]
+        t, piece = (low[piece, None] + widths * nodes).ravel(), np.repeat(piece, nodes.size)
+        self._log_weights = np.log(widths * np.tile(_WEIGHTS, _PARTS) / _PARTS).ravel() + t
+        self._log_weights += _piecewise.evaluate(density.fitted.rows, piece, t)
+        self._knots, self._errors = margin.anchors[arm[piece]].T, density.errors[piece]
+        self._signs = margin.tables.sign * density.directions[arm[piece]]
+        self._log_distances = t + margin.tables.log_unit
+
+    def linear(self, a: float, b: float) -> tuple[Array, Array]:
+        """The log size and the sign of a + b X at the nodes."""
+        start = (a + b * self._knots[0]) + b * self._knots[1]
+        log_start, log_step = np.log(np.abs(start)), np.log(abs(b)) + self._log_distances
+        top = np.maximum(log_start, log_step)
+        value = np.sign(start) * np.exp(log_start - top)
+        value += np.sign(b) * self._signs * np.exp(log_step - top)
+        return top + np.log(np.abs(value)), np.sign(value)
+
+    def mean(self, *factors: tuple[tuple[Array, Array], int]) -> tuple[float, float, float]:
+        """For a product of powers: the log of its mean size, and its mean and error over that."""
+        logs, signs = self._log_weights, np.ones(self._log_weights.size)
+        for (log_size, sign), power in factors:
+            if power:
+                logs, signs = logs + power * log_size, signs * sign if power % 2 else signs
+        log_size = special.logsumexp(logs)
+        shares = np.exp(logs - log_size)
+        return log_size, shares @ signs, shares @ self._errors

@@ -1,0 +1,287 @@
+"""The density and the tails of X/Y at r > 0, by adaptive quadrature over tabulated margins.
+
+    pdf(r) = ∫ |y| f_Y(y) f_X(ry) dy
+    cdf(r) = ∫_{y>0} f_Y(y) F_X(ry) dy + ∫_{y<0} f_Y(y) S_X(ry) dy
+
+Every term is positive, and is held as a log. The line is cut at 0, at Y's knots and at X's knots
+over r, and each interval is halved. A node is the log of its distance from the cut that anchors its
+half, never a rounded y, so it can come arbitrarily close to an edge or into a narrow peak.
+
+Under a Gaussian copula, with normal scores a of ry and b of y, put v = (a - rho b)/√(1 - rho²).
+Then F_X becomes Φ(v), and f_X gains the factor exp((a² - v²)/2)/√(1 - rho²).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from .._types import Array, Integers
+from ._elementary import exp_weight, fma, log_add
+from ._jit import helper, kernel
+from ._normal_scores import log_expit, log_ndtr, normal_score
+from ._piecewise import _polynomial
+
+#: Tables cover log distances up to this size.
+FARTHEST = 1e10
+
+_TOLERANCE = 1e-11  # of a panel's last Chebyshev terms, which far exceed its integral's error
+_ROUNDING = 3e-14  # of a log's size: what its own rounding leaves of the tolerance
+_MOST_SPLITS = 600  # a peak at a probability of exp(-1e12) takes about 100
+_UNRESOLVED = 8.0  # a fall in the log, from one node to the next, that could hide a taller peak
+_CUTS = np.array([-22.2, -4, -2, 0, 2, 4, 22.2])  # in asinh(log distance)
+
+# Clenshaw and Curtis's rule holds a panel's ends, so bisection can walk to a distant peak.
+_NODES = chebyshev.chebpts2(25)
+_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
+_WEIGHTS = 2 / (1 - np.arange(0, _NODES.size, 2) ** 2.0) @ _SERIES[::2]
+_LAST_TERMS = _SERIES[-4:].copy()
+
+# The columns of a half. Each margin has four: its arm, then the log distances to the knots behind
+# and ahead, and to the middle between them.
+_X, _Y, _TO_ZERO, _OUTWARD, _SIGN, _WIDTH, _LENGTH = 0, 4, 8, 9, 10, 11, 12
+# The columns of a panel. The last three are logs.
+_HALF, _LOW, _HIGH, _VALUE, _ERROR, _INHERITED = range(6)
+
+_Cut = tuple[float, float, bool]  # two floats that sum to a knot, and whether it is X's
+
+
+class Pieces(NamedTuple):
+    """A function of the log distance along each arm, in sorted polynomial pieces."""
+
+    first: Integers  # the first piece of each arm, and then their number
+    starts: Array
+    rows: Array  # as `_piecewise` reads them
+    errors: Array
+
+
+class Tables(NamedTuple):
+    """A margin. Arm 2c runs up from knot c, and arm 2c + 1 down from knot c + 1, until they meet."""
+
+    knots: Array  # rows of two floats to be summed, from -inf to inf
+    occupied: Array  # 1 where there is mass between a knot and the next
+    log_unit: float  # of distances and densities
+    sign: float  # -1 if the pieces are those of the mirror image
+    log_density: Pieces
+    log_odds: Pieces
+
+
+class _Line(NamedTuple):
+    """The line x = ry, and the integral along it: the cdf, pdf or sf as `side` is -1, 0 or 1."""
+
+    r: float
+    shift: float  # log r in the margins' units
+    rho: float
+    side: float
+
+
+@helper
+def _gap(x: Tables, y: Tables, line: _Line, p: _Cut, q: _Cut) -> tuple[bool, float, float]:
+    """Whether p lies below q, and the log of their distance in X's unit and in Y's."""
+    if math.isinf(p[0]) or math.isinf(q[0]):
+        return p[0] < q[0], math.inf, math.inf
+    if p[2] == q[2]:
+        gap, in_x = (q[0] - p[0]) + (q[1] - p[1]), p[2]
+    else:
+        a, b = (p, q) if p[2] else (q, p)
+        gap, in_x = fma(line.r, b[0], -a[0]) + (line.r * b[1] - a[1]), True
+        if a[0] == 0 or not math.isfinite(gap):  # r b alone counts, and may be out of range
+            gap, in_x = b[0], False
+        gap = gap if p[2] else -gap
+    size = math.log(abs(gap)) - (x.log_unit if in_x else y.log_unit)
+    return (gap > 0, size, size - line.shift) if in_x else (gap > 0, size + line.shift, size)
+
+
+@helper
+def _cut(margin: Tables, index: int, is_x: bool) -> _Cut:
+    return margin.knots[index, 0], margin.knots[index, 1], is_x
+
+
+@helper
+def _set_arm(half: Array, column: int, arm: int, behind: float, ahead: float) -> None:
+    half[column], half[column + 1], half[column + 2] = arm, behind, ahead
+    half[column + 3] = math.inf if ahead == math.inf else log_add(behind, ahead) - math.log(2)
+
+
+@helper
+def _lay_out(x: Tables, y: Tables, line: _Line, halves: Array) -> int:
+    """Walk up the line from cut to cut, describe each half with mass, and return their number."""
+    zero, low = (0.0, 0.0, False), (-math.inf, 0.0, False)
+    i, j, count, positive = 0, 0, 0, False
+    while low[0] < math.inf:
+        next_y = _cut(y, j + 1, False)
+        crossing = not positive and next_y[0] > 0
+        high = zero if crossing else next_y
+        if _gap(x, y, line, _cut(x, i + 1, True), high)[0]:
+            high = _cut(x, i + 1, True)
+        length = _gap(x, y, line, low, high)[2]
+        matters = length > -math.inf and y.occupied[j] > 0 and (line.side != 0 or x.occupied[i] > 0)
+        for back in range(2 if matters else 0):
+            anchor, half = high if back else low, halves[count]
+            if math.isinf(anchor[0]):
+                continue
+            behind = _gap(x, y, line, anchor, _cut(x, i + back, True))[1]
+            ahead = _gap(x, y, line, anchor, _cut(x, i + 1 - back, True))[1]
+            _set_arm(half, _X, 2 * i + back, behind, ahead)
+            behind = _gap(x, y, line, anchor, _cut(y, j + back, False))[2]
+            ahead = _gap(x, y, line, anchor, _cut(y, j + 1 - back, False))[2]
+            _set_arm(half, _Y, 2 * j + back, behind, ahead)
+            half[_TO_ZERO] = _gap(x, y, line, anchor, zero)[2]
+            half[_OUTWARD], half[_SIGN] = positive != (back == 1), 1.0 if positive else -1.0
+            half[_LENGTH] = length - math.log(2)
+            half[_WIDTH] = min(0.0, -line.shift, half[_LENGTH])
+            count += 1
+        if high[2]:
+            i += 1
+        elif crossing:
+            positive = True
+        else:
+            j += 1
+        low = high
+    return count
+
+
+@helper
+def _log_less(a: float, b: float) -> float:
+    """log(e**a - e**b), where b is well below a."""
+    return a + math.log1p(-min(math.exp(b - a), 0.5))
+
+
+@helper
+def _place(margin: Tables, half: Array, column: int, t: float) -> tuple[int, float]:
+    """The arm, and the log distance along it, of the node at log distance t from the anchor."""
+    arm, distance = int(half[column]), log_add(half[column + 1], t)
+    if not distance < half[column + 3]:
+        arm, distance = arm ^ 1, _log_less(half[column + 2], t)
+    return (arm if margin.sign > 0 else 2 * margin.occupied.size - 1 - arm), distance
+
+
+@helper
+def _look_up(pieces: Pieces, place: tuple[int, float]) -> tuple[float, float]:
+    """A table's value and its error."""
+    arm, t = place
+    k, end = pieces.first[arm], pieces.first[arm + 1]
+    while end - k > 1:
+        middle = (k + end) >> 1
+        k, end = (middle, end) if pieces.starts[middle] <= t else (k, middle)
+    rows = pieces.rows
+    return _polynomial(rows, k, (t - rows[k, 0]) * rows[k, 1]), pieces.errors[k]
+
+
+@helper
+def _integrand(x: Tables, y: Tables, line: _Line, half: Array, t: float) -> tuple[float, float]:
+    """The log integrand, and the error that it inherits from the tables."""
+    at_x, at_y = _place(x, half, _X, t + line.shift), _place(y, half, _Y, t)
+    value, error = _look_up(y.log_density, at_y)
+    side = line.side * half[_SIGN]
+    if side == 0:
+        density, density_error = _look_up(x.log_density, at_x)
+        size = log_add(half[_TO_ZERO], t) if half[_OUTWARD] else _log_less(half[_TO_ZERO], t)
+        value, error = value + density + size, error + density_error
+        if line.rho == 0:
+            return value, error
+    odds, odds_error = _look_up(x.log_odds, at_x)
+    if line.rho == 0:
+        tail = log_expit(-side * x.sign * odds)
+        return value + tail, error + odds_error * min(1.0, -tail)
+    odds_y, odds_error_y = _look_up(y.log_odds, at_y)
+    a, b = normal_score(x.sign * odds), normal_score(y.sign * odds_y)
+    root = math.sqrt((1 - line.rho) * (1 + line.rho))
+    v = (a - line.rho * b) / root
+    error_of_v = (odds_error / (1 + abs(a)) + odds_error_y / (1 + abs(b))) / root
+    if side == 0:
+        factor = (a - v) * (a + v) / 2 - math.log(root)
+        return value + factor, error + odds_error + error_of_v * (1 + abs(v))
+    tail = log_ndtr(-side * v)
+    return value + tail, error + error_of_v * min(1 + abs(v), -tail)
+
+
+@helper
+def _apply_rule(x: Tables, y: Tables, line: _Line, half: Array, panel: Array, work: Array) -> None:
+    """Integrate over a panel in s, where the log distance is the half's width plus sinh s."""
+    middle, radius = (panel[_HIGH] + panel[_LOW]) / 2, (panel[_HIGH] - panel[_LOW]) / 2
+    top = hidden = -math.inf
+    for i in range(_NODES.size):
+        growth = math.exp(middle + radius * _NODES[i])
+        t = half[_WIDTH] + (growth - 1 / growth) / 2
+        value, work[1, i] = _integrand(x, y, line, half, t)
+        work[0, i] = value + t if value > -math.inf else -math.inf
+        work[2, i] = (growth + 1 / growth) / 2
+        top = max(top, work[0, i])
+    panel[_VALUE] = panel[_ERROR] = panel[_INHERITED] = -math.inf
+    if top == -math.inf:
+        return
+    for i in range(1, _NODES.size - 1):
+        left, right = work[0, i] - work[0, i - 1], work[0, i] - work[0, i + 1]
+        if min(left, right) > 0 and _UNRESOLVED < max(left, right) < math.inf:
+            hidden = max(hidden, work[0, i] + max(left, right) / 4)
+    total = inherited = error = 0.0
+    for i in range(_NODES.size):
+        work[2, i] *= exp_weight(work[0, i] - top)
+        total += _WEIGHTS[i] * work[2, i]
+        if work[0, i] - top > -500:  # below which exp_weight is only a bound
+            inherited += _WEIGHTS[i] * work[2, i] * work[1, i]
+    for k in range(len(_LAST_TERMS)):
+        term = 0.0
+        for i in range(_NODES.size):
+            term += _LAST_TERMS[k, i] * work[2, i]
+        error += abs(term)
+    panel[_VALUE] = top + math.log(total * radius)
+    panel[_ERROR] = max(top + math.log(error * radius), hidden)
+    panel[_INHERITED] = top + math.log(inherited * radius)
+
+
+@helper
+def _log_sum(panels: Array, count: int, column: int, about: float) -> float:
+    """The log of a column's sum, less `about`."""
+    top, total = -math.inf, 0.0
+    for k in range(count):
+        top = max(top, panels[k, column])
+    for k in range(count):
+        total += exp_weight(panels[k, column] - top)
+    return top - about + math.log(total) if top > -math.inf else top
+
+
+@helper
+def _integral(
+    x: Tables, y: Tables, line: _Line, halves: Array, panels: Array, work: Array
+) -> tuple[float, float]:
+    count = 0
+    for h in range(_lay_out(x, y, line, halves)):
+        end = math.asinh(halves[h, _LENGTH] - halves[h, _WIDTH])
+        for k in range(_CUTS.size - 1):
+            if _CUTS[k] < end:
+                panel = panels[count]
+                panel[_HALF], panel[_LOW], panel[_HIGH] = h, _CUTS[k], min(_CUTS[k + 1], end)
+                _apply_rule(x, y, line, halves[h], panel, work)
+                count += 1
+    before, most, total = 0, count + _MOST_SPLITS, -math.inf
+    while before < count:
+        before, total = count, _log_sum(panels, count, _VALUE, 0.0)
+        allowed = total + math.log(_TOLERANCE + _ROUNDING * abs(total))
+        for k in range(before):
+            panel = panels[k]
+            if panel[_ERROR] > max(allowed, panel[_INHERITED]) and count < most:
+                twin, half = panels[count], halves[int(panel[_HALF])]
+                twin[_HALF], twin[_HIGH] = panel[_HALF], panel[_HIGH]
+                twin[_LOW] = panel[_HIGH] = (panel[_LOW] + panel[_HIGH]) / 2
+                _apply_rule(x, y, line, half, panel, work)
+                _apply_rule(x, y, line, half, twin, work)
+                count += 1
+    unfinished = _log_sum(panels, count, _ERROR, total) if count == most else -math.inf
+    return total, math.exp(_log_sum(panels, count, _INHERITED, total)) + math.exp(unfinished)
+
+
+@kernel
+def integrals(x: Tables, y: Tables, rho: float, r: Array, log_r: Array, sides: Array) -> Array:
+    """Return rows of the log cdf, pdf or sf, as each side is -1, 0 or 1, and of its error."""
+    halves = np.empty((2 * (len(x.knots) + len(y.knots)), _LENGTH + 1))
+    panels = np.empty((len(halves) * _CUTS.size + _MOST_SPLITS, _INHERITED + 1))
+    work, out = np.empty((3, _NODES.size)), np.empty((2, r.size))
+    units = y.log_unit - x.log_unit
+    for i in range(r.size):
+        line = _Line(r[i], log_r[i] + units, rho, sides[i])
+        total, out[1, i] = _integral(x, y, line, halves, panels, work)
+        out[0, i] = total + units if sides[i] == 0 else total
+    return out
