@@ -41,7 +41,7 @@ _LAST_TERMS = _SERIES[-4:].copy()
 # The columns of a half. Each margin has four: its arm, then the log distances to the knots behind
 # and ahead, and to the middle between them.
 _X, _Y, _TO_ZERO, _OUTWARD, _SIGN, _WIDTH, _LENGTH = 0, 4, 8, 9, 10, 11, 12
-# The columns of a panel. The last three are logs.
+# The columns of a panel. The value and the rule's error are logs, and the tables' error relative.
 _HALF, _LOW, _HIGH, _VALUE, _ERROR, _INHERITED = range(6)
 
 _Cut = tuple[float, float, bool]  # two floats that sum to a knot, and whether it is X's
@@ -130,7 +130,9 @@ def _lay_out(x: Tables, y: Tables, line: _Line, halves: Array) -> int:
             half[_TO_ZERO] = _gap(x, y, line, anchor, zero)[2]
             half[_OUTWARD], half[_SIGN] = positive != (back == 1), 1.0 if positive else -1.0
             half[_LENGTH] = length - math.log(2)
-            half[_WIDTH] = min(0.0, -line.shift, half[_LENGTH])
+            # A margin changes on the scale of its unit, or of the distance from its last knot.
+            scale_x, scale_y = max(half[_X + 1], 0.0) - line.shift, max(half[_Y + 1], 0.0)
+            half[_WIDTH] = min(scale_x, scale_y, half[_LENGTH])
             count += 1
         if high[2]:
             i += 1
@@ -201,46 +203,65 @@ def _integrand(x: Tables, y: Tables, line: _Line, half: Array, t: float) -> tupl
 def _apply_rule(x: Tables, y: Tables, line: _Line, half: Array, panel: Array, work: Array) -> None:
     """Integrate over a panel in s, where the log distance is the half's width plus sinh s."""
     middle, radius = (panel[_HIGH] + panel[_LOW]) / 2, (panel[_HIGH] - panel[_LOW]) / 2
-    top = hidden = -math.inf
+    t, logs, errors, terms = work[0], work[1], work[2], work[3]
+    top = -math.inf
     for i in range(_NODES.size):
         growth = math.exp(middle + radius * _NODES[i])
-        t = half[_WIDTH] + (growth - 1 / growth) / 2
-        value, work[1, i] = _integrand(x, y, line, half, t)
-        work[0, i] = value + t if value > -math.inf else -math.inf
-        work[2, i] = (growth + 1 / growth) / 2
-        top = max(top, work[0, i])
-    panel[_VALUE] = panel[_ERROR] = panel[_INHERITED] = -math.inf
+        t[i], terms[i] = half[_WIDTH] + (growth - 1 / growth) / 2, (growth + 1 / growth) / 2
+        value, errors[i] = _integrand(x, y, line, half, t[i])
+        logs[i] = value + t[i] if value > -math.inf else -math.inf
+        top = max(top, logs[i])
+    panel[_VALUE], panel[_ERROR], panel[_INHERITED] = -math.inf, -math.inf, 0.0
     if top == -math.inf:
         return
-    for i in range(1, _NODES.size - 1):
-        left, right = work[0, i] - work[0, i - 1], work[0, i] - work[0, i + 1]
-        if min(left, right) > 0 and _UNRESOLVED < max(left, right) < math.inf:
-            hidden = max(hidden, work[0, i] + max(left, right) / 4)
+    if panel[_LOW] == _CUTS[0] and logs[0] > logs[1] - 1:  # two poles meet, and it diverges
+        panel[_VALUE] = math.inf
+        return
     total = inherited = error = 0.0
     for i in range(_NODES.size):
-        work[2, i] *= exp_weight(work[0, i] - top)
-        total += _WEIGHTS[i] * work[2, i]
-        if work[0, i] - top > -500:  # below which exp_weight is only a bound
-            inherited += _WEIGHTS[i] * work[2, i] * work[1, i]
+        terms[i] *= _share(logs[i], top)
+        total += _WEIGHTS[i] * terms[i]
+        inherited += _WEIGHTS[i] * terms[i] * errors[i] if terms[i] else 0.0
     for k in range(len(_LAST_TERMS)):
         term = 0.0
         for i in range(_NODES.size):
-            term += _LAST_TERMS[k, i] * work[2, i]
+            term += _LAST_TERMS[k, i] * terms[i]
         error += abs(term)
-    panel[_VALUE] = top + math.log(total * radius)
-    panel[_ERROR] = max(top + math.log(error * radius), hidden)
-    panel[_INHERITED] = top + math.log(inherited * radius)
+    panel[_VALUE], panel[_INHERITED] = top + math.log(total * radius), inherited / total
+    panel[_ERROR] = max(top + math.log(error * radius), _hidden_peak(t, logs))
 
 
 @helper
-def _log_sum(panels: Array, count: int, column: int, about: float) -> float:
-    """The log of a column's sum, less `about`."""
-    top, total = -math.inf, 0.0
+def _share(value: float, top: float) -> float:
+    return exp_weight(value - top) if value - top > -500 else 0.0
+
+
+@helper
+def _hidden_peak(t: Array, logs: Array) -> float:
+    """The height that a concave peak could reach between nodes that do not resolve it."""
+    height = -math.inf
+    for i in range(1, t.size - 1):
+        left, right = logs[i] - logs[i - 1], logs[i] - logs[i + 1]
+        if min(left, right) > 0 and max(left, right) > _UNRESOLVED:
+            stretch = (t[i + 1] - t[i]) / (t[i] - t[i - 1])
+            for rise in (left * stretch, right / stretch):
+                height = max(height, logs[i] + rise) if rise < math.inf else height
+    return height
+
+
+@helper
+def _totals(panels: Array, count: int) -> tuple[float, float, float]:
+    """The log integral, and its relative errors from the rule and from the tables."""
+    top, total, error, inherited = -math.inf, 0.0, 0.0, 0.0
     for k in range(count):
-        top = max(top, panels[k, column])
+        top = max(top, panels[k, _VALUE])
+    if math.isinf(top):
+        return top, 0.0, 0.0
     for k in range(count):
-        total += exp_weight(panels[k, column] - top)
-    return top - about + math.log(total) if top > -math.inf else top
+        share = _share(panels[k, _VALUE], top)
+        total, inherited = total + share, inherited + share * panels[k, _INHERITED]
+        error += _share(min(panels[k, _ERROR], top + 100), top)
+    return top + math.log(total), error / total, inherited / total
 
 
 @helper
@@ -256,21 +277,25 @@ def _integral(
                 panel[_HALF], panel[_LOW], panel[_HIGH] = h, _CUTS[k], min(_CUTS[k + 1], end)
                 _apply_rule(x, y, line, halves[h], panel, work)
                 count += 1
-    before, most, total = 0, count + _MOST_SPLITS, -math.inf
+    before, most = 0, count + _MOST_SPLITS
     while before < count:
-        before, total = count, _log_sum(panels, count, _VALUE, 0.0)
+        before = count
+        total, error, inherited = _totals(panels, count)
+        if math.isinf(total):
+            break
         allowed = total + math.log(_TOLERANCE + _ROUNDING * abs(total))
         for k in range(before):
             panel = panels[k]
-            if panel[_ERROR] > max(allowed, panel[_INHERITED]) and count < most:
+            if count == most or panel[_ERROR] <= allowed:
+                continue
+            if panel[_ERROR] > panel[_VALUE] + math.log(panel[_INHERITED]):
                 twin, half = panels[count], halves[int(panel[_HALF])]
                 twin[_HALF], twin[_HIGH] = panel[_HALF], panel[_HIGH]
                 twin[_LOW] = panel[_HIGH] = (panel[_LOW] + panel[_HIGH]) / 2
                 _apply_rule(x, y, line, half, panel, work)
                 _apply_rule(x, y, line, half, twin, work)
                 count += 1
-    unfinished = _log_sum(panels, count, _ERROR, total) if count == most else -math.inf
-    return total, math.exp(_log_sum(panels, count, _INHERITED, total)) + math.exp(unfinished)
+    return total, inherited + error if count == most else inherited
 
 
 @kernel
@@ -278,7 +303,7 @@ def integrals(x: Tables, y: Tables, rho: float, r: Array, log_r: Array, sides: A
     """Return rows of the log cdf, pdf or sf, as each side is -1, 0 or 1, and of its error."""
     halves = np.empty((2 * (len(x.knots) + len(y.knots)), _LENGTH + 1))
     panels = np.empty((len(halves) * _CUTS.size + _MOST_SPLITS, _INHERITED + 1))
-    work, out = np.empty((3, _NODES.size)), np.empty((2, r.size))
+    work, out = np.empty((4, _NODES.size)), np.empty((2, r.size))
     units = y.log_unit - x.log_unit
     for i in range(r.size):
         line = _Line(r[i], log_r[i] + units, rho, sides[i])

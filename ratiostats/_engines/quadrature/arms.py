@@ -13,10 +13,12 @@ from ...kernels._ratio_integral import Pieces
 _TOLERANCE = 3e-13  # in a log, with a share of its size for its own rounding
 _ROUNDING = 2e-14
 _HARMLESS_NOISE = 30  # tolerances
-_LOUDEST_NOISE = 1e-5  # a larger error that halving does not cure is more likely several kinks
+_LOUDEST_NOISE = 1e-5  # a larger error that splitting does not cure is more likely several kinks
 _FAINT = -40.0  # a log mass too small for its kinks to be worth finding
+_UNDERFLOWING = -200.0  # a log mass at which a drop to nothing is a failure, and not an edge
 _NARROWEST_FAINT = 1e-4  # in t
-_MOST_SPLITS = 4000  # finding a jump takes about 50
+_CORNERED, _FEW = 0.2, 16  # so few spans, this narrow, hold kinks: fewer rounds find them sooner
+_MOST_PIECES = 10_000  # beyond the first, since finding a jump takes about 100
 
 
 class Spans(NamedTuple):
@@ -48,12 +50,12 @@ def fit_arms(
     spans: Spans,
     narrowest: Callable[[Spans], Array],
 ) -> Fitted:
-    """Halve spans until their pieces are accurate, or until halving stops helping.
+    """Split spans until their pieces are accurate, or until splitting stops helping.
 
     `function` takes arms and a row of t for each. `log_mass` takes t and the values there, and
     says how much they matter.
     """
-    done, budget, before = [], _MOST_SPLITS, None
+    done, budget, before, parts = [], _MOST_PIECES, None, 1
     while spans.arm.size:
         fit, masses = _fit(function, log_mass, spans)
         finite, width = np.isfinite(fit.values), spans.high - spans.low
@@ -62,11 +64,13 @@ def fit_arms(
         tolerance = (_TOLERANCE + _ROUNDING * least) * np.where(fit.is_noise, _HARMLESS_NOISE, 1)
         tame = _is_tame(masses) | ~finite.any(axis=1)
         stop = (fit.error <= tolerance) & tame
-        stop |= width < np.where(top < _FAINT, _NARROWEST_FAINT, narrowest(spans))
-        if before is not None:  # noise stays in both halves, and a kink in only one
+        whole = finite.all(axis=1)
+        faint = top < np.where(whole, _FAINT, _UNDERFLOWING)
+        stop |= width < np.where(faint, _NARROWEST_FAINT, narrowest(spans))
+        if before is not None:  # noise stays in every part, and a kink in only one
             noisy = fit.is_noise & (fit.error > before / 4) & tame
             noisy &= (fit.error < _LOUDEST_NOISE) | (top < _FAINT)
-            stop |= noisy & np.roll(noisy, noisy.size // 2)
+            stop |= noisy & np.tile(noisy.reshape(parts, -1).sum(axis=0) > 1 + (parts > 2), parts)
         if (~stop).sum() > budget:
             stop[:] = True
         errors = fit.error.copy()
@@ -74,12 +78,13 @@ def fit_arms(
             level = np.median(fit.values[k, finite[k]]) if finite[k].any() else -np.inf
             fit.pieces[k, 2], fit.pieces[k, 3:] = level, 0.0
             errors[k] = 1 + np.ptp(fit.values[k, finite[k]]) if finite[k].any() else 0.0
-        broken = np.where(finite.all(axis=1), -np.inf, top)
+        broken = np.where(whole, -np.inf, top)
         done.append([part[stop] for part in (*spans, fit.pieces, errors, least, broken)])
         arm, low, high = (part[~stop] for part in spans)
-        budget, middle = budget - arm.size, (low + high) / 2
-        spans = Spans(*map(np.concatenate, [(arm, arm), (low, middle), (middle, high)]))
-        before = np.tile(fit.error[~stop], 2)
+        parts = 8 if (high - low < _CORNERED).all() and arm.size < _FEW else 2
+        cuts = np.linspace(low, high, parts + 1)
+        spans = Spans(np.tile(arm, parts), cuts[:-1].ravel(), cuts[1:].ravel())
+        budget, before = budget - spans.arm.size, np.tile(fit.error[~stop], parts)
     columns = [np.concatenate(column) for column in zip(*done, strict=True)]
     order = np.lexsort((columns[1], columns[0]))
     arm, low, high, *rest = (column[order] for column in columns)

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from ..._describe import describe_call
 from ..._input import as_number
@@ -29,6 +29,7 @@ class Shape(NamedTuple):
     """What is known of a law before its density is explored."""
 
     log_density: Callable[[Array], Array]
+    cdf: Callable[[Array], Array]  # only to check the total mass
     edges: Array  # the ends of the support, and any known jumps and kinks, sorted
     peaks: Array  # rows of a centre and a width
     doubts: tuple[Doubt, ...] = ()
@@ -76,7 +77,9 @@ def _of_number(name: str, number: float) -> Component:
     if number == 0:
         outcome = "always 0" if name == "x" else "undefined"
         raise ValueError(f"{name} is 0, so the ratio is {outcome}: give a law or another number")
-    shape = Shape(np.zeros_like, np.array([-0.5, 0.5]), np.array([[0.5, 1.0]]))
+    shape = Shape(
+        np.zeros_like, partial(np.add, 0.5), np.array([-0.5, 0.5]), np.array([[0.5, 1.0]])
+    )
     constant = partial(np.full_like, fill_value=number)
 
     def draw(size: tuple[int, ...], rng: Any) -> Array:
@@ -100,6 +103,7 @@ def _of_frozen(name: str, value: Any, family: Any) -> Component:
         edges = _bin_edges(family) if isinstance(family, stats.rv_histogram) else None
         shape = Shape(
             lambda z: family.logpdf(z, *shapes),
+            lambda z: family.cdf(z, *shapes),
             np.array(family.support(*shapes) if edges is None else edges, float),
             _peak(family.ppf(_QUARTILES, *shapes)),
         )
@@ -117,6 +121,7 @@ def _of_variable(name: str, value: Any) -> Component:
     parts = standard.components if isinstance(standard, stats.Mixture) else [standard]
     shape = Shape(
         standard.logpdf,
+        standard.cdf,
         np.unique(np.array([part.support() for part in parts], float)),
         np.concatenate([_peak(part.icdf(_QUARTILES)) for part in parts]),
     )
@@ -134,7 +139,11 @@ def _shape_of_law(law: Law) -> Shape:
     if 1 < law.landmarks.size <= _MOST_LANDMARKS:
         peaks = np.r_[peaks, np.c_[law.landmarks, np.gradient(law.landmarks)]]
     edges = np.unique(np.r_[np.ravel(law.segments), law.kinks])
-    return Shape(partial(direct.log_density, law), edges, peaks, law.doubts)
+
+    def cdf(z: Array) -> Array:
+        return special.expit(direct.log_odds(law, z))
+
+    return Shape(partial(direct.log_density, law), cdf, edges, peaks, law.doubts)
 
 
 def _peak(quartiles: Array) -> Array:

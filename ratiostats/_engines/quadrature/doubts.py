@@ -8,9 +8,9 @@ from ..._law.base import Doubt, Law
 from ..._types import Array
 from ..._warnings import quietly
 
-_OCTAVES = np.array([0.0, 1, 2, 4, 8, 16, 32, 64, 256, 2100])  # the last passes every float
-_MOST_KINKS = 16  # to look beside, since each takes four more probes
-_HALVINGS = 7  # of the distance from a sound probe to a doubtful one
+_OCTAVES = np.array([0.0, 2, 4, 8, 16, 64, 256, 2100])  # the last passes every float
+MOST_KINKS_PROBED = 16  # each takes a few integrals whenever a law is built
+_HALVINGS = 8  # of the distance from a sound probe to a doubtful one
 
 
 @quietly
@@ -35,12 +35,12 @@ def survey(law: Law, excess_errors: Callable[[Array], Array]) -> tuple[Doubt, ..
 
 def _probes(law: Law, low: float, high: float) -> Array:
     """Points that run out from the centre, and in toward the edges, 0 and the kinks."""
-    kinks = law.kinks if law.kinks.size <= _MOST_KINKS else np.empty(0)
+    kinks = law.kinks if law.kinks.size <= MOST_KINKS_PROBED else np.empty(0)
     steps = law.spread * 2.0**_OCTAVES
     points = [law.centre - steps, [law.centre, low / 2 + high / 2], law.centre + steps]
     points += [kinks * (1 + offset) for offset in (-1e-12, 1e-12)]
     for edge in (low, 0.0, high):
-        inward = np.maximum(law.spread * 2.0 ** -_OCTAVES[3::2], 4 * np.spacing(abs(edge)))
+        inward = np.maximum(law.spread * 2.0 ** -_OCTAVES[[2, 4, 5, 7]], 4 * np.spacing(abs(edge)))
         points += [edge - inward, edge + inward]
     r = np.unique(np.concatenate(points).clip(-np.finfo(float).max, np.finfo(float).max))
     return r[(r > low) & (r < high)]

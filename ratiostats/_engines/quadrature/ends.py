@@ -11,18 +11,18 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from ..._types import Array
 
 _TERMS = 5  # of the power series
 _LOG_2 = math.log(2)
-_OCTAVES = (64, 192, 2000)  # walked in stages, since absurd arguments upset some laws
+_OCTAVES = (64, 256, 2000)  # walked in stages, since absurd arguments upset some laws
 _STARTS = (8, 16, 24, 32, 48, 96, 160, 320, 640, 900)  # octaves from which a power is tried
 _FEWEST = 10  # values to fit six numbers to
 _CLOSEST = 256  # floats from a knot, which may itself be some floats off
 _DEEPEST = -1e15  # a log density whose rounding is as large as 1
 _SUBNORMAL = (-750.0, -690.0)  # the log of a density that is about to underflow
+_CURVED = 1e-2  # a second difference of the last values that rules out a power at once
 _EXACT = 2e-13  # a misfit that is only rounding
 
 
@@ -88,15 +88,17 @@ def _usable(values: Array) -> tuple[int, int]:
 
 def _power_law(t: Array, values: Array, step: int, ulp: float) -> End | None:
     """The first fit that is exact, or else the best that rounding at the knot could explain."""
+    if t.size < _FEWEST:
+        return None
+    if abs(values[-3:] @ [1, -2, 1]) > _CURVED + 100 * ulp * math.exp(-t[-1]):
+        return None
     ends = []
-    for k in [k for k in _STARTS if k < t.size - _FEWEST] + [t.size - _FEWEST] * (
-        t.size >= _FEWEST
-    ):
+    for k in [*(k for k in _STARTS if k < t.size - _FEWEST), t.size - _FEWEST]:
         run, heights = t[k:] - t[k], values[k:]
         slope = abs((heights[-1] - heights[0]) / run[-1])
         noise = _EXACT + 4e-15 * (np.abs(heights) + slope * np.abs(t[k:]))
         allowed = noise + 8 * ulp * np.exp(-t[k:]) * (1 + slope)
-        basis = np.c_[polynomial.polyvander(np.exp(-np.abs(run)), _TERMS - 1), run]
+        basis = np.column_stack([np.exp(np.outer(-np.abs(run), np.arange(_TERMS))), run])
         weighted, rise = basis / allowed[:, None], heights - heights[0]
         fit = np.linalg.lstsq(weighted, rise / allowed, rcond=None)[0]
         power = fit[-1]

@@ -12,13 +12,15 @@ from ..._types import Array
 from ..._warnings import quietly
 from ...kernels._ratio_integral import integrals
 from .components import Component
-from .doubts import survey
+from .doubts import MOST_KINKS_PROBED, survey
 from .margin import Margin, mirrored
 from .moments import moment_limit
 from .support import kinks_of, landmarks_of, segments_of
 
 _LOG_OF_ZERO = -1e9  # r = 0 is the limit from above, which any power has reached by here
 _LARGEST_TAIL = math.log(0.75)  # the complement of a larger one would lose digits
+_BESIDE = 1e-9  # spreads
+_STEEPEST = 1e3  # slope of the log density at a mere corner
 _TOLERANCE = 1e-10  # relative, of a value or, once that underflows, of its log
 
 
@@ -43,6 +45,18 @@ class QuadratureLaw(Law):
         ratios = np.nan_to_num(self.x.rough_quantiles(above) / self.y.rough_quantiles(below))
         low, self.centre, high = np.sort(ratios)[np.arange(1, 4) * ratios.size // 4].tolist()
         self.spread = max(high / 2 - low / 2, 1e-15 * abs(self.centre), 1e-300)
+        self._cut_at_poles()
+
+    def _cut_at_poles(self) -> None:
+        """End a segment at each pole or cusp of the density, since integrals expect powers there."""
+        unbounded = min(self.x.indices[:, 0].min(), self.y.indices[:, 0].min()) < 1
+        possible = (unbounded or self.rho != 0) and self.kinks.size <= MOST_KINKS_PROBED
+        suspects = self.kinks if possible else self.kinks[self.kinks == 0]
+        points = suspects + np.array([[0], [-_BESIDE], [_BESIDE]]) * self.spread
+        heights = self.log_density(points.ravel()).reshape(points.shape)
+        poles = suspects[heights[0] > heights[1:].max(axis=0) + _STEEPEST * _BESIDE]
+        edges = np.sort(np.r_[np.ravel(self.segments), poles, poles]).tolist()
+        self.segments = tuple(zip(edges[::2], edges[1::2], strict=True))
 
     def _scores(self, a: Array, independent: Array) -> tuple[Array, Array]:
         return a, self.rho * a + math.sqrt(1 - self.rho**2) * independent

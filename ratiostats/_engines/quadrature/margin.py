@@ -7,6 +7,7 @@ import math
 from fractions import Fraction
 
 import numpy as np
+from scipy import special
 
 from ..._law.base import Segments
 from ..._types import Array, Integers
@@ -17,6 +18,9 @@ from .components import Component
 from .density import Density, fit_density
 
 _NO_LAW = 1e-3  # an error in the total mass that rescaling should not hide
+_UNFELT = 40.0  # in the log: a mass this much smaller than another is lost in their sum
+_DWARFED = 25.0  # in the log
+_ROUNDED_MASS = 1e-11
 _RANGE = (1e-305, 1e305)  # of a unit
 
 
@@ -39,9 +43,6 @@ class Margin:
                 "narrow peaks as parts of a stats.Mixture"
             )
         fitted.rows[:, 2] -= integral.log_mass
-        noise = np.exp(integral.log_masses - integral.log_mass) @ density.errors
-        #: Mass that was not found. A constant, such as a log gamma, rounds worse than the rest.
-        self.missing = abs(integral.log_mass) * (abs(integral.log_mass) > 1e-9 + 1e3 * noise)
         #: The log of the mass at which the density gave out, as by underflow.
         self.floor = fitted.broken.max()
 
@@ -56,11 +57,13 @@ class Margin:
             tables = mirrored(tables._replace(knots=-knots))
         self.tables = tables
 
-        spans = fitted.spans
-        points = component.loc + component.scale * density.position(spans.arm, spans.high)
-        odds = tables.sign * integral.at(spans.arm, spans.high[:, None])[:, 0]
-        known = np.isfinite(points) & np.isfinite(odds)
-        self._grid = np.sort(odds[known]), np.sort(points[known])
+        z, odds = integral.grid()
+        self._grid = np.sort(tables.sign * odds), np.sort(component.loc + component.scale * z)
+        #: Mass that was not found. If the cdf agrees in the bulk, only a constant was rounded.
+        self.missing = abs(integral.log_mass)
+        if self.missing > _ROUNDED_MASS and (bulk := np.abs(odds) < 5).any():
+            misfit = component.shape.cdf(z[bulk]) - special.expit(odds[bulk])
+            self.missing = np.fmin(self.missing, 2 * np.abs(misfit).max())
 
     def rough_quantiles(self, odds: Array) -> Array:
         """Return points that have about these log odds."""
@@ -114,19 +117,28 @@ class _Integral:
     def _piece_of(self, arm: Integers, t: Array) -> Integers:
         return np.searchsorted(self._spans.arm + 1j * self._spans.low, arm + 1j * t) - 1
 
-    def _tails(self, k: Integers, t: Array) -> tuple[Array, Array]:
-        """The log masses of the parts of piece k that lie below and above each t."""
-        arm, low, high = (part[k] for part in self._spans)
-        t = t.clip(low, high)
-        inner = _piecewise.log_integrals(self._rows, k, low, t)
-        outer = _piecewise.log_integrals(self._rows, k, t, high)
-        return np.where(arm % 2, outer, inner), np.where(arm % 2, inner, outer)
-
     def at(self, arm: Integers, t: Array) -> Array:
-        """The log odds at rows of t, each within one piece."""
-        k = np.repeat(self._piece_of(arm, t[:, t.shape[1] // 2]), t.shape[1])
-        below, above = np.logaddexp(self._sums[:, k], self._tails(k, t.ravel()))
-        return (below - above).reshape(t.shape)
+        """The log odds at increasing rows of t, each row within one piece."""
+        k = self._piece_of(arm, t[:, t.shape[1] // 2])
+        down = (arm % 2 == 1)[:, None]
+        behind, ahead = np.where(down.T, self._sums[::-1, k], self._sums[:, k])
+        low, high = self._spans.low[k, None], self._spans.high[k, None]
+        cuts = np.hstack([low, t.clip(low, high), high])
+        felt = self.log_masses[k] > np.minimum(behind, ahead) - _UNFELT
+        index, steps = np.repeat(k[felt], t.shape[1] + 1), np.full(cuts[:, 1:].shape, -np.inf)
+        bounds = cuts[felt, :-1].ravel(), cuts[felt, 1:].ravel()
+        steps[felt] = _piecewise.log_integrals(self._rows, index, *bounds).reshape(-1, steps.shape[1])
+        inner = np.logaddexp.accumulate(np.c_[behind, steps[:, :-1]], axis=1)[:, 1:]
+        outer = np.logaddexp.accumulate(np.c_[ahead, steps[:, :0:-1]], axis=1)[:, :0:-1]
+        return np.where(down, outer - inner, inner - outer)
+
+    def grid(self) -> tuple[Array, Array]:
+        """The lower end of each piece, and the log odds there, where both are finite."""
+        arm, low, high = self._spans
+        z = self._density.position(arm, np.where(arm % 2, high, low))
+        odds = self._sums[0] - np.logaddexp(self._sums[1], self.log_masses)
+        known = np.isfinite(z) & np.isfinite(odds)
+        return z[known], odds[known]
 
     def log_odds(self) -> Pieces:
         """Fit the log odds. They inherit the density's mean error over the lesser tail."""
@@ -136,6 +148,8 @@ class _Integral:
         stakes_beside = self._on_each_side(stakes)
         without = stakes_beside - self._sums
         within = np.logaddexp(stakes_beside, stakes) - np.logaddexp(self._sums, self.log_masses)
-        inherited = np.nan_to_num(np.exp(np.fmax(without, within))).sum(axis=0)
+        # Where a piece dwarfs all that lies beyond it, its far end does not speak for it.
+        worst = np.fmax(within, np.minimum(without, within + _DWARFED))
+        inherited = np.nan_to_num(np.exp(worst)).sum(axis=0)
         arm, low, high = fitted.spans
         return fitted.pieces(fitted.errors + inherited[self._piece_of(arm, (low + high) / 2)])
