@@ -1,10 +1,11 @@
 """The ratio of any two continuous laws."""
 
+import math
 from typing import Any
 
-from .._engines.quadrature.components import as_component
+from .._engines.quadrature.components import as_component, mend_normals
 from .._engines.quadrature.law import QuadratureLaw
-from .._engines.quadrature.moments import independent_moment
+from .._engines.quadrature.moments import dependent_moment, independent_moment
 from .._input import as_correlation
 from .._scipy.distribution import RatioDistribution
 
@@ -79,9 +80,16 @@ class RatioOf(RatioDistribution):
 
     def _moment(self, order: int, about: float = 0.0, unit: float = 1.0) -> float:
         law = self._law
-        if law.rho or order >= law.moment_limit:
-            return super()._moment(order, about, unit)
+        if order >= law.moment_limit:
+            return math.nan
+        if law.rho:
+            return dependent_moment(self._integral(), order, about, unit)
         return independent_moment(law.x, law.y, order, about, unit)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        mend_normals(state["x"])
+        mend_normals(state["y"])
+        super().__setstate__(state)
 
     def __repr__(self) -> str:
         # scipy's frozen laws print as an address.

@@ -29,14 +29,17 @@ FARTHEST = 1e10
 _TOLERANCE = 1e-11  # of a panel's last Chebyshev terms, which far exceed its integral's error
 _ROUNDING = 3e-14  # of a log's size: what its own rounding leaves of the tolerance
 _MOST_SPLITS = 600  # a peak at a probability of exp(-1e12) takes about 100
-_UNRESOLVED = 8.0  # a fall in the log, from one node to the next, that could hide a taller peak
+_UNRESOLVED = 3.0  # a rise in the log that could lie between nodes: a resolved peak has less
+_NEGLIGIBLE = -1e4  # a log integrand that may rise toward an anchor without diverging
 _CUTS = np.array([-22.2, -4, -2, 0, 2, 4, 22.2])  # in asinh(log distance)
 
 # Clenshaw and Curtis's rule holds a panel's ends, so bisection can walk to a distant peak.
 _NODES = chebyshev.chebpts2(25)
 _SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
 _WEIGHTS = 2 / (1 - np.arange(0, _NODES.size, 2) ** 2.0) @ _SERIES[::2]
-_LAST_TERMS = _SERIES[-4:].copy()
+# Two more nodes, of no weight, show whether the integrand rises from an end toward a hidden peak.
+_NODES = np.insert(_NODES, [1, -1], [-1 + 1e-5, 1 - 1e-5])
+_WEIGHTS, _LAST_TERMS = (np.insert(rows, [1, -1], 0.0, -1) for rows in (_WEIGHTS, _SERIES[-4:]))
 
 # The columns of a half. Each margin has four: its arm, then the log distances to the knots behind
 # and ahead, and to the middle between them.
@@ -57,7 +60,7 @@ class Pieces(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """A margin. Arm 2c runs up from knot c, and arm 2c + 1 down from knot c + 1, until they meet."""
+    """A margin. Arm 2c runs up from knot c, and arm 2c + 1 down from knot c + 1, to meet it."""
 
     knots: Array  # rows of two floats to be summed, from -inf to inf
     occupied: Array  # 1 where there is mass between a knot and the next
@@ -172,8 +175,8 @@ def _look_up(pieces: Pieces, place: tuple[int, float]) -> tuple[float, float]:
 
 
 @helper
-def _integrand(x: Tables, y: Tables, line: _Line, half: Array, t: float) -> tuple[float, float]:
-    """The log integrand, and the error that it inherits from the tables."""
+def _integrand(x: Tables, y: Tables, line: _Line, half: Array, t: float) -> tuple:
+    """The log integrand, the error that it inherits, v, and what it would be if v were 0."""
     at_x, at_y = _place(x, half, _X, t + line.shift), _place(y, half, _Y, t)
     value, error = _look_up(y.log_density, at_y)
     side = line.side * half[_SIGN]
@@ -182,40 +185,40 @@ def _integrand(x: Tables, y: Tables, line: _Line, half: Array, t: float) -> tupl
         size = log_add(half[_TO_ZERO], t) if half[_OUTWARD] else _log_less(half[_TO_ZERO], t)
         value, error = value + density + size, error + density_error
         if line.rho == 0:
-            return value, error
+            return value, error, 0.0, value
     odds, odds_error = _look_up(x.log_odds, at_x)
     if line.rho == 0:
         tail = log_expit(-side * x.sign * odds)
-        return value + tail, error + odds_error * min(1.0, -tail)
+        return value + tail, error + odds_error * min(1.0, -tail), 0.0, value
     odds_y, odds_error_y = _look_up(y.log_odds, at_y)
     a, b = normal_score(x.sign * odds), normal_score(y.sign * odds_y)
     root = math.sqrt((1 - line.rho) * (1 + line.rho))
     v = (a - line.rho * b) / root
     error_of_v = (odds_error / (1 + abs(a)) + odds_error_y / (1 + abs(b))) / root
     if side == 0:
-        factor = (a - v) * (a + v) / 2 - math.log(root)
-        return value + factor, error + odds_error + error_of_v * (1 + abs(v))
+        value, error = value - math.log(root), error + odds_error + error_of_v * (1 + abs(v))
+        return value + (a - v) * (a + v) / 2, error, v, value + a * a / 2
     tail = log_ndtr(-side * v)
-    return value + tail, error + error_of_v * min(1 + abs(v), -tail)
+    return value + tail, error + error_of_v * min(1 + abs(v), -tail), v, value
 
 
 @helper
 def _apply_rule(x: Tables, y: Tables, line: _Line, half: Array, panel: Array, work: Array) -> None:
     """Integrate over a panel in s, where the log distance is the half's width plus sinh s."""
     middle, radius = (panel[_HIGH] + panel[_LOW]) / 2, (panel[_HIGH] - panel[_LOW]) / 2
-    t, logs, errors, terms = work[0], work[1], work[2], work[3]
+    t, logs, errors, terms, v, ridge = work[0], work[1], work[2], work[3], work[4], work[5]
     top = -math.inf
     for i in range(_NODES.size):
         growth = math.exp(middle + radius * _NODES[i])
         t[i], terms[i] = half[_WIDTH] + (growth - 1 / growth) / 2, (growth + 1 / growth) / 2
-        value, errors[i] = _integrand(x, y, line, half, t[i])
+        value, errors[i], v[i], ridge[i] = _integrand(x, y, line, half, t[i])
         logs[i] = value + t[i] if value > -math.inf else -math.inf
         top = max(top, logs[i])
     panel[_VALUE], panel[_ERROR], panel[_INHERITED] = -math.inf, -math.inf, 0.0
     if top == -math.inf:
         return
-    if panel[_LOW] == _CUTS[0] and logs[0] > logs[1] - 1:  # two poles meet, and it diverges
-        panel[_VALUE] = math.inf
+    if panel[_LOW] == _CUTS[0] and logs[0] > max(logs[1] - 1, _NEGLIGIBLE):
+        panel[_VALUE] = math.inf  # it does not fall toward the anchor, where two poles meet
         return
     total = inherited = error = 0.0
     for i in range(_NODES.size):
@@ -228,7 +231,7 @@ def _apply_rule(x: Tables, y: Tables, line: _Line, half: Array, panel: Array, wo
             term += _LAST_TERMS[k, i] * terms[i]
         error += abs(term)
     panel[_VALUE], panel[_INHERITED] = top + math.log(total * radius), inherited / total
-    panel[_ERROR] = max(top + math.log(error * radius), _hidden_peak(t, logs))
+    panel[_ERROR] = max(top + math.log(error * radius), _hidden_peak(t, logs, v, ridge))
 
 
 @helper
@@ -237,15 +240,19 @@ def _share(value: float, top: float) -> float:
 
 
 @helper
-def _hidden_peak(t: Array, logs: Array) -> float:
-    """The height that a concave peak could reach between nodes that do not resolve it."""
+def _hidden_peak(t: Array, logs: Array, v: Array, ridge: Array) -> float:
+    """The height that a concave peak, or the copula's ridge, could reach between the nodes."""
     height = -math.inf
+    for i in range(1, t.size):
+        if v[i - 1] * v[i] < 0 and abs(v[i] - v[i - 1]) > _UNRESOLVED:
+            height = max(height, max(ridge[i - 1], ridge[i]) + t[i])
     for i in range(1, t.size - 1):
         left, right = logs[i] - logs[i - 1], logs[i] - logs[i + 1]
-        if min(left, right) > 0 and max(left, right) > _UNRESOLVED:
+        if min(left, right) >= 0:
             stretch = (t[i + 1] - t[i]) / (t[i] - t[i - 1])
             for rise in (left * stretch, right / stretch):
-                height = max(height, logs[i] + rise) if rise < math.inf else height
+                if _UNRESOLVED + _TOLERANCE * abs(logs[i]) < rise < math.inf:
+                    height = max(height, logs[i] + rise)
     return height
 
 
@@ -277,7 +284,7 @@ def _integral(
                 panel[_HALF], panel[_LOW], panel[_HIGH] = h, _CUTS[k], min(_CUTS[k + 1], end)
                 _apply_rule(x, y, line, halves[h], panel, work)
                 count += 1
-    before, most = 0, count + _MOST_SPLITS
+    before, most = -1, count + _MOST_SPLITS
     while before < count:
         before = count
         total, error, inherited = _totals(panels, count)
@@ -303,7 +310,7 @@ def integrals(x: Tables, y: Tables, rho: float, r: Array, log_r: Array, sides: A
     """Return rows of the log cdf, pdf or sf, as each side is -1, 0 or 1, and of its error."""
     halves = np.empty((2 * (len(x.knots) + len(y.knots)), _LENGTH + 1))
     panels = np.empty((len(halves) * _CUTS.size + _MOST_SPLITS, _INHERITED + 1))
-    work, out = np.empty((4, _NODES.size)), np.empty((2, r.size))
+    work, out = np.empty((6, _NODES.size)), np.empty((2, r.size))
     units = y.log_unit - x.log_unit
     for i in range(r.size):
         line = _Line(r[i], log_r[i] + units, rho, sides[i])

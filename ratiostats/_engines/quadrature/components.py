@@ -1,6 +1,6 @@
 """A user's numerator or denominator, whatever its kind, as one record.
 
-Every private scipy name that the engine uses is in `_parameters`, `_bin_edges` and `_unshifted`.
+Every private scipy name that the engine uses is in the last four functions.
 """
 
 import inspect
@@ -93,7 +93,8 @@ def _of_frozen(name: str, value: Any, family: Any) -> Component:
     args, kwds = getattr(value, "args", ()), getattr(value, "kwds", {})
     if value is family and family.numargs:
         raise ValueError(
-            f"{name} is a family that needs its shapes: freeze it, as {family.name}({family.shapes})"
+            f"{name} is a family that needs its shapes: "
+            f"freeze it, as {family.name}({family.shapes})"
         )
     shapes, loc, scale = _parameters(family, args, kwds)
     _check_parameters(name, np.broadcast_arrays(*value.support(), *shapes))
@@ -176,3 +177,15 @@ def _unshifted(variable: Any) -> tuple[Any, float, float]:
         standard, loc, scale = _unshifted(variable._dist)
         return standard, float(variable.loc + variable.scale * loc), float(variable.scale * scale)
     return variable, 0.0, 1.0
+
+
+def mend_normals(variable: Any) -> None:
+    """Undo a fault of scipy's: a pickled or copied `Normal` comes back as the standard one."""
+    if isinstance(variable, stats.Normal) and getattr(variable, "_original_parameters", None):
+        variable.__class__ = stats.Normal
+        variable.reset_cache()
+    elif isinstance(variable, stats.Mixture):
+        for part in variable.components:
+            mend_normals(part)
+    elif hasattr(variable, "_dist"):
+        mend_normals(variable._dist)

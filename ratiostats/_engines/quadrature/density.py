@@ -1,7 +1,7 @@
 """A component's log density, fitted along the arms between its knots.
 
 The knots are its edges, its peaks and any kinks that the fit runs into. From each knot an arm runs
-halfway to the next, in the log distance t, so that a power law at a knot or at infinity is straight.
+halfway to the next, in the log distance t, where a power law at a knot or at infinity is straight.
 """
 
 import math
@@ -97,7 +97,8 @@ class Density:
         for group in np.split(np.arange(arm.size), breaks) if arm.size else ():
             widths = high[group] - low[group]
             k = group[widths < 1.5 * widths.min()]
-            bounds = np.array([low[k].min(), high[k].max()])
+            blur = self._narrowest(Spans(arm[k], low[k], high[k])).max()
+            bounds = np.array([low[k].min() - blur, high[k].max() + blur])
             found.append(_simplest(*np.sort(self.position(arm[k[0]], bounds))))
         return found
 

@@ -28,6 +28,7 @@ class QuadratureLaw(Law):
     """X/Y, with one adaptive integral for each value."""
 
     noise = 2e-12
+    moment_limit: float
 
     @quietly
     def __init__(self, x: Component, y: Component, rho: float) -> None:
@@ -48,7 +49,7 @@ class QuadratureLaw(Law):
         self._cut_at_poles()
 
     def _cut_at_poles(self) -> None:
-        """End a segment at each pole or cusp of the density, since integrals expect powers there."""
+        """End a segment at each pole or cusp of the density, where integrals expect a power."""
         unbounded = min(self.x.indices[:, 0].min(), self.y.indices[:, 0].min()) < 1
         possible = (unbounded or self.rho != 0) and self.kinks.size <= MOST_KINKS_PROBED
         suspects = self.kinks if possible else self.kinks[self.kinks == 0]

@@ -127,7 +127,9 @@ class _Integral:
         felt = self.log_masses[k] > np.minimum(behind, ahead) - _UNFELT
         index, steps = np.repeat(k[felt], t.shape[1] + 1), np.full(cuts[:, 1:].shape, -np.inf)
         bounds = cuts[felt, :-1].ravel(), cuts[felt, 1:].ravel()
-        steps[felt] = _piecewise.log_integrals(self._rows, index, *bounds).reshape(-1, steps.shape[1])
+        steps[felt] = _piecewise.log_integrals(self._rows, index, *bounds).reshape(
+            -1, steps.shape[1]
+        )
         inner = np.logaddexp.accumulate(np.c_[behind, steps[:, :-1]], axis=1)[:, 1:]
         outer = np.logaddexp.accumulate(np.c_[ahead, steps[:, :0:-1]], axis=1)[:, :0:-1]
         return np.where(down, outer - inner, inner - outer)
@@ -145,11 +147,10 @@ class _Integral:
         spans, errors = self._density.fitted.spans, self._density.errors
         fitted = fit_arms(self.at, lambda t, odds: -np.abs(odds), spans, lambda _: np.array(1e-9))
         stakes = np.log(errors) + self.log_masses
-        stakes_beside = self._on_each_side(stakes)
-        without = stakes_beside - self._sums
-        within = np.logaddexp(stakes_beside, stakes) - np.logaddexp(self._sums, self.log_masses)
+        beside, through = self._on_each_side(stakes), np.logaddexp(self._sums, self.log_masses)
         # Where a piece dwarfs all that lies beyond it, its far end does not speak for it.
-        worst = np.fmax(within, np.minimum(without, within + _DWARFED))
+        at_far_end = beside - np.maximum(self._sums, through - _DWARFED)
+        worst = np.fmax(at_far_end, np.logaddexp(beside, stakes) - through)
         inherited = np.nan_to_num(np.exp(worst)).sum(axis=0)
         arm, low, high = fitted.spans
         return fitted.pieces(fitted.errors + inherited[self._piece_of(arm, (low + high) / 2)])

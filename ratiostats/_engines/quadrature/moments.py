@@ -1,10 +1,12 @@
-"""Which moments of X/Y exist, and their values when X and Y are independent."""
+"""Which moments of X/Y exist, and their values."""
 
 import math
 
 import numpy as np
 from scipy import special
 
+from ..._law import summaries
+from ..._law.integral import DensityIntegral
 from ..._types import Array
 from ..._warnings import quietly, warn_accuracy
 from ...kernels import _piecewise
@@ -77,6 +79,25 @@ def independent_moment(x: Margin, y: Margin, order: int, about: float, unit: flo
     return total
 
 
+@quietly
+def dependent_moment(integral: DensityIntegral, order: int, about: float, unit: float) -> float:
+    """Return the same from the ratio's own density, whose far tails that integral extrapolates."""
+    value, beyond = summaries.moment(integral, order, about, unit), 0.0
+    for side in (0, -1):
+        stretch = integral.stretches[side]
+        y = np.array([stretch.chart.limits[side]])
+        if math.isinf(integral.law.support[side]):
+            log_term = stretch(y) + order * np.log(np.abs(stretch.chart.r(y) - about) / unit)
+            beyond += np.exp(log_term[0]) / max(stretch.decay[side] - order, _BORDERLINE)
+    size = max(abs(value), np.power(integral.law.spread / unit, order))
+    if beyond > _TOLERANCE * size or math.isinf(value):
+        warn_accuracy(
+            f"the moment of order {order} rests on ratios so large that their density was "
+            "extrapolated; summarise so heavy a tail by its quantiles"
+        )
+    return value
+
+
 class _Rule:
     """Gauss's rule on a margin's pieces, in logs."""
 
@@ -89,7 +110,10 @@ class _Rule:
         t, piece = (low[piece, None] + widths * nodes).ravel(), np.repeat(piece, nodes.size)
         self._log_weights = np.log(widths * np.tile(_WEIGHTS, _PARTS) / _PARTS).ravel() + t
         self._log_weights += _piecewise.evaluate(density.fitted.rows, piece, t)
-        self._knots, self._errors = margin.anchors[arm[piece]].T, density.errors[piece]
+        self._knots, self._errors = (
+            margin.anchors[arm[piece]].T,
+            density.errors[piece] + margin.missing,
+        )
         self._signs = margin.tables.sign * density.directions[arm[piece]]
         self._log_distances = t + margin.tables.log_unit
 
