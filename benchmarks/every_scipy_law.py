@@ -28,15 +28,17 @@ def rule(law, coarse):
     """Nodes, and log weights that include the density, graded toward 0, infinity and each edge."""
     low, high = law.support()
     powers = np.r_[np.arange(-700, 700, 1.0), np.arange(-24, 24, 1 / 8)]
-    ladder = 2.0 ** (np.arange(-40, 40, 0.5) if coarse else powers)
+    ladder = 2.0 ** (np.r_[-400:-12:1.0, -12:24:0.5] if coarse else powers)
     corners = np.r_[0, np.arange(1, 11), law.args, law.median()]  # where kinks tend to be
+    if law.dist.name == "ksone":
+        corners = np.r_[corners, np.arange(20) / law.args[0]]
     cuts = [corners, -corners, ladder, -ladder]
     slivers = [edge for edge in (low, high) if 0 < abs(edge) < np.inf]
     for edge in slivers:
         cuts += [edge + ladder, edge - ladder]
     start, stop = (e + s * SLIVER if e in slivers else e for e, s in ((low, 1), (high, -1)))
     cuts = np.unique(np.concatenate(cuts).clip(start, stop))
-    nodes, weights = special.roots_legendre(10 if coarse else 20)
+    nodes, weights = special.roots_legendre(12 if coarse else 20)
     radii = np.diff(cuts)[:, None] / 2
     x = (cuts[:-1, None] + radii * (1 + nodes)).ravel()
     logs = np.concatenate([log_density(law, part) for part in np.array_split(x, 100)])

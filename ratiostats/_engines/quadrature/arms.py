@@ -1,7 +1,7 @@
 """Polynomial pieces for a function of the log distance t along each of a margin's arms."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ _FAINT = -40.0  # a log mass too small for its kinks to be worth finding
 _UNDERFLOWING = -200.0  # a log mass at which a drop to nothing is a failure, and not an edge
 _NARROWEST_FAINT = 1e-4  # in t
 _CORNERED, _FEW = 0.2, 16  # so few spans, this narrow, hold kinks: fewer rounds find them sooner
+_PATIENCE = 10.0  # seconds, by the function's declared cost
 _MOST_PIECES = 10_000  # beyond the first, since finding a jump takes about 100
 
 
@@ -49,13 +50,15 @@ def fit_arms(
     log_mass: Callable[[Array, Array], Array],
     spans: Spans,
     narrowest: Callable[[Spans], Array],
+    cost: float = 1e-6,
 ) -> Fitted:
     """Split spans until their pieces are accurate, or until splitting stops helping.
 
     `function` takes arms and a row of t for each. `log_mass` takes t and the values there, and
-    says how much they matter.
+    says how much they matter. `cost` is the function's rough seconds a point.
     """
-    done, budget, before, parts = [], _MOST_PIECES, None, 1
+    done, before, parts = [], None, 1
+    budget = min(_MOST_PIECES, int(_PATIENCE / SAMPLES / cost))
     while spans.arm.size:
         fit, masses = _fit(function, log_mass, spans)
         finite, width = np.isfinite(fit.values), spans.high - spans.low
@@ -71,8 +74,9 @@ def fit_arms(
             noisy = fit.is_noise & (fit.error > before / 4) & tame
             noisy &= (fit.error < _LOUDEST_NOISE) | (top < _FAINT)
             stop |= noisy & np.tile(noisy.reshape(parts, -1).sum(axis=0) > 1 + (parts > 2), parts)
-        if (~stop).sum() > budget:
-            stop[:] = True
+        # Keep half the budget for later rounds, and spend the rest where most mass is at stake.
+        stakes = np.where(stop, -np.inf, top + np.log(width * np.fmin(fit.error + tolerance, 1)))
+        stop[np.argsort(-stakes)[max(budget, 0) // 4 :]] = True
         errors = fit.error.copy()
         for k in np.flatnonzero(stop & ~(tame & (errors < 0.1 + 1e-3 * least))):
             level = np.median(fit.values[k, finite[k]]) if finite[k].any() else -np.inf
@@ -103,7 +107,7 @@ def _fit(function: Callable, log_mass: Callable, spans: Spans) -> tuple[Fit, Arr
     return fit_pieces(values_at, spans.low, spans.high), masses[0]
 
 
-def _is_tame(masses: Array) -> Array:
+def _is_tame(masses: Array) -> Any:
     """Whether `_piecewise` can integrate each piece: one that swings far must be monotone."""
     steps = np.diff(masses)
     monotone = (steps >= 0).all(axis=1) | (steps <= 0).all(axis=1)

@@ -22,6 +22,14 @@ from ..._types import Array
 # third does so by at least 2**-106 of it, so no ratio can tell the two apart.
 _WIDTH_OF_A_NUMBER = 2.0**-170
 _QUARTILES = np.array([0.25, 0.5, 0.75])
+# The cost and error of laws that take a sum or an integral for each value. The studentized range's
+# error is smooth, so no fit can show it: 4e-10 at 10 for the shapes (3, 10), and 2e-6 at 30.
+_SLOW = {
+    "ksone": (1e-3, 0.0),
+    "kstwo": (1e-3, 0.0),
+    "levy_stable": (1e-3, 0.0),
+    "studentized_range": (1e-3, 1e-9),
+}
 _MOST_LANDMARKS = 300  # each becomes a knot, and every integral visits every knot
 
 
@@ -32,6 +40,8 @@ class Shape(NamedTuple):
     cdf: Callable[[Array], Array]  # only to check the total mass
     edges: Array  # the ends of the support, and any known jumps and kinks, sorted
     peaks: Array  # rows of a centre and a width
+    cost: float = 1e-6  # rough seconds a point, which limits the effort of a fit
+    error: float = 0.0  # in the log density, if it is known
     doubts: tuple[Doubt, ...] = ()
 
 
@@ -101,14 +111,15 @@ def _of_frozen(name: str, value: Any, family: Any) -> Component:
     if hasattr(family, "_law_of"):
         shape, label = _shape_of_law(family._law_of(shapes)), repr(value)
     else:
-        edges = _bin_edges(family) if isinstance(family, stats.rv_histogram) else None
         shape = Shape(
             lambda z: family.logpdf(z, *shapes),
             lambda z: family.cdf(z, *shapes),
-            np.array(family.support(*shapes) if edges is None else edges, float),
+            np.unique(np.r_[family.support(*shapes), _corners(family, shapes)].astype(float)),
             _peak(family.ppf(_QUARTILES, *shapes)),
+            *_SLOW.get(family.name, ()),
         )
-        label = describe_call(family.name if edges is None else "rv_histogram", args, kwds)
+        is_histogram = isinstance(family, stats.rv_histogram)
+        label = describe_call("rv_histogram" if is_histogram else family.name, args, kwds)
 
     def draw(size: tuple[int, ...], rng: Any) -> Array:
         return value.rvs(size=size, random_state=rng)
@@ -144,7 +155,9 @@ def _shape_of_law(law: Law) -> Shape:
     def cdf(z: Array) -> Array:
         return special.expit(direct.log_odds(law, z))
 
-    return Shape(partial(direct.log_density, law), cdf, edges, peaks, law.doubts)
+    return Shape(
+        partial(direct.log_density, law), cdf, edges, peaks, law.cost, law.noise, law.doubts
+    )
 
 
 def _peak(quartiles: Array) -> Array:
@@ -165,8 +178,11 @@ def _parameters(family: Any, args: tuple, kwds: dict[str, Any]) -> tuple[tuple, 
     return family._parse_args(*args, **kwds)
 
 
-def _bin_edges(histogram: Any) -> Array:
-    return histogram._hbins
+def _corners(family: Any, shapes: tuple) -> Any:
+    """Jumps and kinks that are known. The fit would find them, but slowly."""
+    if isinstance(family, stats.rv_histogram):
+        return family._hbins
+    return shapes if isinstance(family, (type(stats.triang), type(stats.trapezoid))) else ()
 
 
 def _unshifted(variable: Any) -> tuple[Any, float, float]:

@@ -9,6 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
+from numpy.typing import NDArray
 
 from ..._law.pieces import SAMPLES
 from ..._law.search import simplest_fraction
@@ -70,7 +71,7 @@ class Density:
             np.concatenate([row[:-1] for row in cuts]),
             np.concatenate([row[1:] for row in cuts]),
         )
-        self.fitted = fitted = fit_arms(self._values, np.add, spans, self._narrowest)
+        self.fitted = fitted = fit_arms(self._values, np.add, spans, self._narrowest, shape.cost)
         arm, low, high = fitted.spans
         beyond, side = self._beyond(arm, (low + high) / 2)
         added = np.where(beyond, errors[arm, side], 0.0)
@@ -107,8 +108,9 @@ class Density:
         try:
             values = np.array(self._shape.log_density(z), float)
         except ArithmeticError:
-            halves = np.array_split(z, 2) if z.size > 1 else ()
-            return np.concatenate([*map(self._log_density, halves)] or [[-np.inf]])
+            if z.size == 1:
+                return np.array([-np.inf])
+            return np.concatenate([self._log_density(half) for half in np.array_split(z, 2)])
         return np.where(values < np.inf, values, -np.inf)
 
     def _ends(self, arm: int) -> tuple[End, End]:
@@ -129,7 +131,7 @@ class Density:
         cuts = np.unique(cuts[cuts <= last])
         return cuts[np.diff(cuts, prepend=-np.inf) > 100 * _KINKED]
 
-    def _beyond(self, arm: Integers, t: Array) -> tuple[Array, Integers]:
+    def _beyond(self, arm: Integers, t: Array) -> tuple[NDArray[np.bool_], Integers]:
         """Whether each t lies beyond an end of its arm, and which end that is."""
         outer = t > self._starts[arm, 1]
         return outer | (t < self._starts[arm, 0]), outer.astype(int)

@@ -33,7 +33,7 @@ class End(NamedTuple):
     power: float
     series: Array
     error: float  # infinite if the end is lost
-    index: float  # the mass beyond t falls as exp(-index |t|): infinite if faster than any power
+    rate: float  # the mass beyond t falls as exp(-rate |t|): infinite if faster than any power
 
 
 NOTHING = End(0.0, 0.0, np.r_[-np.inf, np.zeros(_TERMS - 1)], 0.0, math.inf)
@@ -45,7 +45,7 @@ def end_of(log_density: Callable[[Array], Array], first: int, step: int, ulp: fl
     `ulp` is the spacing of the floats at the knot.
     """
     last = 1000 if step > 0 else math.ceil(math.log2(max(_CLOSEST * ulp, 2.0**-1000)))
-    octaves = first + step * np.arange(max(1, step * (last - first) + 1))
+    octaves: Array = first + step * np.arange(max(1.0, step * (last - first) + 1))
     values = np.empty(0)
     for count in _OCTAVES:
         values = np.r_[values, log_density(2.0 ** octaves[values.size : count])]

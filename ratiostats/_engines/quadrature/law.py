@@ -114,9 +114,7 @@ class QuadratureLaw(Law):
         """The estimated relative error of the worse of the density and the tail, if it is large."""
         density, tail = self._integrals(r, np.zeros(r.size)), self._lesser_tails(r)[1]
         values, errors = np.stack([density, tail], axis=1)
-        errors += (
-            np.exp(max(self.x.floor, self.y.floor) - tail[0]) + self.x.missing + self.y.missing
-        )
+        errors += np.exp(max(self.x.floor, self.y.floor) - tail[0]) + self.x.error + self.y.error
         errors /= np.where(values < -745, np.minimum(-values, 1e300), 1.0)
         worst = np.fmax(*errors)
         return np.where(worst > _TOLERANCE, worst, 0.0)

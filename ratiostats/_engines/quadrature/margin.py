@@ -52,18 +52,20 @@ class Margin:
         tables = Tables(knots, occupied, math.log(unit), 1.0, *pieces)
         #: The knot that each arm starts from, and the mass's rate of decay at its two ends.
         self.anchors = np.repeat(knots, 2, axis=0)[1:-1]
-        self.indices = np.array([[end.index for end in pair] for pair in density.ends])
+        self.indices = np.array([[end.rate for end in pair] for pair in density.ends])
         if component.scale < 0:
             tables = mirrored(tables._replace(knots=-knots))
         self.tables = tables
 
         z, odds = integral.grid()
         self._grid = np.sort(tables.sign * odds), np.sort(component.loc + component.scale * z)
-        #: Mass that was not found. If the cdf agrees in the bulk, only a constant was rounded.
-        self.missing = abs(integral.log_mass)
-        if self.missing > _ROUNDED_MASS and (bulk := np.abs(odds) < 5).any():
+        # If the cdf agrees in the bulk, no mass is missing, and only a constant was rounded.
+        missing = abs(integral.log_mass)
+        if missing > _ROUNDED_MASS and (bulk := np.abs(odds) < 5).any():
             misfit = component.shape.cdf(z[bulk]) - special.expit(odds[bulk])
-            self.missing = np.fmin(self.missing, 2 * np.abs(misfit).max())
+            missing = np.fmin(missing, 2 * np.abs(misfit).max())
+        #: An error that every answer shares.
+        self.error = missing + component.shape.error
 
     def rough_quantiles(self, odds: Array) -> Array:
         """Return points that have about these log odds."""
@@ -124,12 +126,11 @@ class _Integral:
         behind, ahead = np.where(down.T, self._sums[::-1, k], self._sums[:, k])
         low, high = self._spans.low[k, None], self._spans.high[k, None]
         cuts = np.hstack([low, t.clip(low, high), high])
+        count = t.shape[1] + 1
         felt = self.log_masses[k] > np.minimum(behind, ahead) - _UNFELT
-        index, steps = np.repeat(k[felt], t.shape[1] + 1), np.full(cuts[:, 1:].shape, -np.inf)
+        index, steps = np.repeat(k[felt], count), np.full((k.size, count), -np.inf)
         bounds = cuts[felt, :-1].ravel(), cuts[felt, 1:].ravel()
-        steps[felt] = _piecewise.log_integrals(self._rows, index, *bounds).reshape(
-            -1, steps.shape[1]
-        )
+        steps[felt] = _piecewise.log_integrals(self._rows, index, *bounds).reshape(-1, count)
         inner = np.logaddexp.accumulate(np.c_[behind, steps[:, :-1]], axis=1)[:, 1:]
         outer = np.logaddexp.accumulate(np.c_[ahead, steps[:, :0:-1]], axis=1)[:, :0:-1]
         return np.where(down, outer - inner, inner - outer)

@@ -112,7 +112,7 @@ class _Rule:
         self._log_weights += _piecewise.evaluate(density.fitted.rows, piece, t)
         self._knots, self._errors = (
             margin.anchors[arm[piece]].T,
-            density.errors[piece] + margin.missing,
+            density.errors[piece] + margin.error,
         )
         self._signs = margin.tables.sign * density.directions[arm[piece]]
         self._log_distances = t + margin.tables.log_unit
