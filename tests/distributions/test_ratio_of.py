@@ -160,6 +160,10 @@ def test_infinite_densities():
     assert pole.modes().tolist() == [0.25]
 
 
+def test_a_density_at_zero_that_comes_from_the_denominators_tail():
+    assert_allclose(RatioOf(1, stats.cauchy(3, 2)).pdf(0), 2 / math.pi, rtol=1e-10)
+
+
 def test_the_relative_risk_of_two_betas():
     law = RatioOf(stats.beta(13, 239), stats.beta(8, 744))
     assert_allclose(law.interval(0.95), [2.0823, 12.5075], atol=5e-5)

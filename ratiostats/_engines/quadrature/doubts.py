@@ -43,7 +43,7 @@ def _probes(law: Law, low: float, high: float) -> Array:
         inward = np.maximum(law.spread * 2.0 ** -_OCTAVES[[2, 4, 5, 7]], 4 * np.spacing(abs(edge)))
         points += [edge - inward, edge + inward]
     r = np.unique(np.concatenate(points).clip(-np.finfo(float).max, np.finfo(float).max))
-    return r[(r > low) & (r < high)]
+    return r[(r > low) & (r < high) & (r != 0)]  # 0 is a limit, which its neighbours speak for
 
 
 def _last_sound(law: Law, excess_errors: Callable, sound: float, doubtful: float) -> float:

@@ -83,12 +83,18 @@ class QuadratureLaw(Law):
 
     def log_density(self, r: Array) -> Array:
         values = self._integrals(r, np.zeros(r.size))[0]
-        if (r == 0).any():  # a density that is still changing there tends to 0 or to infinity
-            near = values[r == 0][0]
-            nearer = self._integrals(np.zeros(1), np.zeros(1), 2 * _LOG_OF_ZERO)[0, 0]
-            if not math.isclose(near, nearer, rel_tol=1e-3, abs_tol=1e-3):
-                values[r == 0] = math.copysign(math.inf, nearer - near)
+        if (r == 0).any():
+            values[r == 0] = self._log_density_at_zero()
         return values
+
+    def _log_density_at_zero(self) -> float:
+        """The first value that has settled, since a larger log r rounds more. Else 0 or inf."""
+        zero = np.zeros(1)
+        for log_r, tolerance in ((-2e3, _TOLERANCE / 10), (_LOG_OF_ZERO, 1e-3)):
+            near, nearer = (self._integrals(zero, zero, k * log_r)[0, 0] for k in (1, 2))
+            if math.isclose(near, nearer, abs_tol=tolerance, rel_tol=0):
+                return near
+        return math.copysign(math.inf, nearer - near)
 
     @quietly
     def log_odds(self, r: Array) -> Array:
