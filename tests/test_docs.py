@@ -34,6 +34,7 @@ METHODS = {
 EXPECTED = {
     "ab_test": "lift +13.6%, [+5.0%, +22.8%]",
     "bioassay": "[0.597, 2.574]",
+    "conversion_rates": "median lift +13.0%",
     "dask_segments": "of 40 sets hold",
     "earth": "[138.95, 754.66]",
     "mixture_figure": "Wrote mixture.png",

@@ -61,6 +61,16 @@ class ReadyCgf:
         return describe_call(f"cgfs.{self._maker.__name__}", (), self._arguments)
 
 
+def refuse_laws(**arguments: Any) -> None:
+    """Point to `RatioOf` if a distribution stands where a cgf or a number should."""
+    for name, value in arguments.items():
+        if hasattr(value, "cdf"):
+            raise ValueError(
+                f"{name} is a distribution, which has no cgf to call: for the ratio of two "
+                "distributions use RatioOf(x, y)"
+            )
+
+
 def prepared(function: Callable[[Any, Any], Any], numeric: bool = False) -> Cgf:
     """Check a user's cgf, and find the quickest way to its derivatives, unless `numeric`."""
     if isinstance(function, ReadyCgf) and function._prepare:

@@ -188,7 +188,7 @@ def _quad(panels: list, function: Callable[[Any], Any], peak: float, options: di
 
 def modes(integral: DensityIntegral) -> Array:
     """Return every local maximum of the density, with any edge toward which it rises."""
-    return np.array([mode for stretch in integral.stretches for mode in _modes(stretch, integral)])
+    return np.unique([mode for part in integral.stretches for mode in _modes(part, integral)])
 
 
 def _modes(stretch: Stretch, integral: DensityIntegral) -> Iterator[float]:

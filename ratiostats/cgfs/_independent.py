@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import interpolate, special
 
-from .._autodiff.cgf import Cgf, ReadyCgf, around_origin, steps_of
+from .._autodiff.cgf import Cgf, ReadyCgf, around_origin, refuse_laws, steps_of
 from .._autodiff.series import Expandable, Monomials
 from .._autodiff.tape import Tape, trace
 from .._input import as_means_and_scales, as_positive
@@ -40,6 +40,7 @@ def independent(cgf_x: Callable[[Any], Any], cgf_y: Callable[[Any], Any]) -> Rea
     0.0 inf
     """
     arguments = {"cgf_x": cgf_x, "cgf_y": cgf_y}
+    refuse_laws(**arguments)
     for name, function in arguments.items():
         if not callable(function):
             raise ValueError(f"{name} must be a function of one number")

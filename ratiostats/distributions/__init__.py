@@ -10,6 +10,7 @@ from ._independent_t import RatioOfIndependentT, ratio_of_independent_t
 from ._inversion import InversionRatio
 from ._mixture import MixtureRatio
 from ._normal import RatioOfNormals, ratio_of_normals
+from ._ratio_of import RatioOf
 from ._saddlepoint import SaddlepointRatio
 from ._t import Press, RatioOfT, ratio_of_t
 from ._wild_iv import WildBootstrapIV
@@ -21,6 +22,7 @@ __all__ = [
     "InversionRatio",
     "MixtureRatio",
     "Press",
+    "RatioOf",
     "RatioOfIndependentT",
     "RatioOfNormals",
     "RatioOfT",

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .._autodiff.analytic import complex_fault
-from .._autodiff.cgf import prepared
+from .._autodiff.cgf import prepared, refuse_laws
 from .._engines.inversion.cf import CfOfCgf
 from .._engines.saddlepoint.error import Misfit
 from .._engines.saddlepoint.law import saddlepoint_law
@@ -56,6 +56,7 @@ class SaddlepointRatio(RatioDistribution):
     See Also
     --------
     InversionRatio : The exact law, which `exact` returns.
+    RatioOf : The exact law of X/Y for two named distributions, with no cgf to write.
 
     Notes
     -----
@@ -96,6 +97,7 @@ class SaddlepointRatio(RatioDistribution):
         derivatives: str = "auto",
         **options: Any,
     ) -> None:
+        refuse_laws(cgf=cgf, n=n)
         n, order = as_positive("n", n), as_count("order", order)
         if order > 3:
             raise ValueError(f"order must be 1, 2 or 3, not {order}")

@@ -254,3 +254,16 @@ def test_a_value_depends_on_its_point_alone():
     for method in ("logpdf", "logcdf"):
         with ThreadPoolExecutor(3) as pool:
             assert_array_equal(list(pool.map(getattr(twin, method), r)), getattr(law, method)(r))
+
+
+@pytest.mark.parametrize(
+    "mistake",
+    [
+        lambda: rs.SaddlepointRatio(stats.gamma(2), stats.gamma(3)),
+        lambda: rs.SaddlepointRatio(stats.Normal()),
+        lambda: rs.cgfs.independent(stats.norm, stats.gamma(3)),
+    ],
+)
+def test_other_entry_points_send_laws_here(mistake):
+    with pytest.raises(ValueError, match=r"RatioOf\("):
+        mistake()

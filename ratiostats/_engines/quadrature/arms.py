@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._law.pieces import SAMPLES, Fit, fit_pieces
+from ..._law.pieces import SAMPLES, FittedPieces, fit_pieces
 from ..._types import Array, Integers
 from ...kernels._piecewise import LARGEST_SWING
 from ...kernels._ratio_integral import Pieces
@@ -95,7 +95,7 @@ def fit_arms(
     return Fitted(Spans(arm, low, high), *rest)
 
 
-def _fit(function: Callable, log_mass: Callable, spans: Spans) -> tuple[Fit, Array]:
+def _fit(function: Callable, log_mass: Callable, spans: Spans) -> tuple[FittedPieces, Array]:
     masses = []
 
     def values_at(t: Array) -> Array:
