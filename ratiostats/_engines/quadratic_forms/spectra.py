@@ -1,0 +1,84 @@
+"""Small eigenvalues: computing them accurately, and telling which are only rounding.
+
+They decide the support, the far tails and which moments exist.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..._types import Array
+
+#: The noise allowed in a matrix made by cancellation. A residual projector from the normal
+#: equations, with calendar years as a regressor, has about 1e-11.
+NOISE = 1e-10
+#: An eigenvalue below this share of the largest has lost three digits in LAPACK.
+SMALL = 1e-3
+_CLEAR_GAP = 1e4  # by which noise stands apart from the true eigenvalues
+_LARGEST_TURN = 1e-6  # a correction beyond this is noise divided by noise
+
+
+def graded_eigh(matrix: Array, passes: int = 2) -> tuple[Array, Array]:
+    """Return eigenvalues, unsorted, that keep their digits where the entries differ wildly in size.
+
+    LAPACK's errors are relative to the largest eigenvalue. So the vectors of the small ones are
+    cleared of the others, which gains over ten digits a pass, and their own problem is solved anew.
+    """
+    values, vectors = np.linalg.eigh(matrix)
+    active = np.ones(values.size, bool)
+    while (active := active & (abs(values) < SMALL * abs(values[active]).max())).any():
+        done, block = vectors[:, ~active], vectors[:, active]
+        for _ in range(passes):
+            turns = done.T @ (matrix @ block) / values[~active, None]
+            block = block - done @ np.where(abs(turns) < _LARGEST_TURN, turns, 0)
+        values[active], rotation = np.linalg.eigh(block.T @ (matrix @ block))
+        vectors[:, active] = block @ rotation
+    return values, vectors
+
+
+def is_rounding(
+    values: Array, vectors: Array, matrix: Array, floor: float, noise: float = NOISE
+) -> Any:
+    """Whether each value, v'Mv for a column v, would be zero in exact arithmetic.
+
+    It is if it lies below `floor`. It is also if its terms cancel to within `noise`, and such
+    values stand well apart from all the rest. A small entry on a diagonal is thus believed.
+    """
+    sizes, matrix = abs(values), abs(matrix)
+    cancelled = sizes <= noise * matrix.sum(axis=0).max(initial=0)
+    suspects = abs(vectors[:, cancelled])
+    cancelled[cancelled] = sizes[cancelled] <= noise * (matrix @ suspects * suspects).sum(axis=0)
+    zero = sizes <= floor
+    if sizes[cancelled].max(initial=0) * _CLEAR_GAP < sizes[~(cancelled | zero)].min(initial=1):
+        zero |= cancelled
+    return zero
+
+
+def clean_eigh(matrix: Array, floor: float) -> tuple[Array, Array]:
+    """Return eigenvalues and vectors, with exact zeros in place of rounding."""
+    if not matrix.size:
+        return np.empty(0), matrix
+    values, vectors = graded_eigh(matrix)
+    return np.where(is_rounding(values, vectors, matrix, floor), 0.0, values), vectors
+
+
+def aligned(first: Array, second: Array, floor: float) -> tuple[Array, Array, Array]:
+    """Diagonalise the first matrix, and the second within the first's null space.
+
+    Return the first's eigenvalues, the second in the new basis, and the basis. Zeros are exact.
+    """
+    values, basis = clean_eigh(first, floor)
+    null = np.flatnonzero(values == 0)
+    # An error in a null vector is the floor over the gap, and the second matrix sees it at once.
+    blur = min(NOISE, floor / abs(values[values != 0]).min(initial=1))
+    inner, rotation = clean_eigh(basis[:, null].T @ second @ basis[:, null], max(floor, blur))
+    basis[:, null] = basis[:, null] @ rotation
+    turned = congruent(second, basis)
+    turned[np.ix_(null, null)] = np.diag(inner)
+    return values, turned, basis
+
+
+def congruent(matrix: Array, basis: Array) -> Array:
+    """Return the symmetric matrix of the same form in another basis."""
+    turned = basis.T @ matrix @ basis
+    return (turned + turned.T) / 2
