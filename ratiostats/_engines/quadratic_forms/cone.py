@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ..._law.base import WHOLE_LINE, Segments
-from ..._types import Array
+from ..._law.base import Segments
+from ..._types import EPS, Array
 from ..._warnings import quietly
 from .forms import Forms
 from .spectra import aligned, congruent, graded_eigh
 
 _MOST_TRIALS = 60  # each halves the arc of directions that are left
+_FLATTEST = 100  # the width of a top that is level to the floor, over the floor's root
 _SMOOTH = 40  # with this many other variables, the density has 19 derivatives at an eigenvalue
 _TIED = 1e-12  # eigenvalues this close, relatively, are one
 _ON_AXIS = 1e-8  # a null vector's constant entry below this is rounding
@@ -32,13 +33,11 @@ class Cone(NamedTuple):
 
     @property
     def segments(self) -> Segments:
-        """The support of X / Y. It has a gap if Y takes both signs."""
+        """The support of X / Y. It has a gap, perhaps of one point, if Y takes both signs."""
         low, high = sorted(
             x / y + 0.0 if y else math.copysign(math.inf, x * self.t) for x, y in self.edges.tolist()
         )
-        if not self.s:
-            return ((low, high),)
-        return ((-math.inf, low), (high, math.inf)) if low < high else WHOLE_LINE
+        return ((-math.inf, low), (high, math.inf)) if self.s else ((low, high),)
 
 
 @quietly
@@ -67,14 +66,28 @@ def cone_of(forms: Forms) -> Cone | None:
         for side, root in zip((-1, 1), roots[[0, -1]] if roots.size else (0, 0), strict=True)
     ]
     limit = np.count_nonzero(~null) / (2 if at_null.any() else 1) if vanishes else math.inf
-    starts = np.flatnonzero(np.diff(roots, prepend=-np.inf) > _TIED * abs(roots))
-    rough = roots[starts[null.size - np.diff(starts, append=roots.size) < _SMOOTH]]
-    kinks = np.r_[(s + t * rough) / (t - s * rough), [-t / s] if s and null.any() else []]
-    cone = Cone(s, t, np.array(edges), np.unique(kinks), 1.0 if s else limit)
+    kinks = _rough((s + t * roots) / (t - s * roots), forms)
+    cone = Cone(s, t, np.array(edges), kinks, 1.0 if s else float(limit))
     for side in (-1, 1):  # a numerator that only touches zero puts an end exactly there
         if not s and abs(_least(forms, side, 0)[0]) <= forms.floor:
             cone.edges[int(side * t < 0), 0] = 0.0
     return cone
+
+
+@quietly
+def kinks_without_a_cone(forms: Forms) -> Array:
+    """Return the ratios at which the density is not smooth, where `cone_of` gives None."""
+    if forms.diagonal:
+        return _rough(forms.a / forms.b, forms)
+    roots = linalg.eigvals(forms.a, forms.b) if len(forms.a) <= _SMOOTH else np.empty(0)
+    return _rough(roots[roots.imag == 0].real, forms)
+
+
+def _rough(roots: Array, forms: Forms) -> Array:
+    """Return the distinct r, among those that make A - rB singular, that leave it a low rank."""
+    roots = np.sort(roots[abs(roots) * forms.floor < 1])
+    starts = np.flatnonzero(np.diff(roots, prepend=-np.inf) > _TIED * abs(roots))
+    return roots[starts[forms.mean.size - np.diff(starts, append=roots.size) < _SMOOTH]]
 
 
 def _least(forms: Forms, s: float, t: float) -> tuple[float, Array]:
@@ -107,9 +120,19 @@ def _semidefinite_direction(forms: Forms) -> tuple[float, float] | None:
             s, t = -math.cos(away), -math.sin(away)
         least, (x, y) = _least(forms, s, t)
         if least >= -forms.floor:
-            return s, t
+            return (s, t) if trial < len(axes) or least > forms.floor else _polished(forms, s, t)
         angles.append(math.atan2(y, x))
     return None
+
+
+def _polished(forms: Forms, s: float, t: float) -> tuple[float, float]:
+    """Bisect on the least eigenvalue's slope, as its value places a flat top only to √eps."""
+    turn = math.sqrt(forms.floor) * _FLATTEST
+    while turn > EPS / 2:
+        x, y = _least(forms, s, t)[1]
+        angle = math.atan2(t, s) + math.copysign(turn, s * y - t * x)
+        s, t, turn = math.cos(angle), math.sin(angle), turn / 2
+    return s, t
 
 
 def _finite_roots(top: Array, bottom: Array) -> Array:

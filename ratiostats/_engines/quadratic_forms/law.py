@@ -1,7 +1,7 @@
 """The law of X / Y: by one contour integral if some combination of X and Y has one sign."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from ...kernels import _quadratic_form as contour
 from ..inversion.cdf import _theorem_2
 from ..inversion.law import MonotoneLaw
 from ..inversion.panels import CORNERS, refine, sample
-from .cone import Cone, cone_of
+from .cone import Cone, cone_of, kinks_without_a_cone
 from .forms import Forms
 from .pencil import Pencil
 
@@ -48,7 +48,7 @@ class DefiniteLaw(Law):
         if (cone.s or cone.t) < 0:  # the ratio is the same
             forms, self._s, self._t = forms._replace(a=-forms.a, b=-forms.b), -cone.s, -cone.t
         self._forms, self._pencil = forms, Pencil(forms)
-        self._segments, self._kinks = cone.segments, cone.kinks[np.isfinite(cone.kinks)]
+        self._segments, self._kinks = cone.segments, cone.kinks
         self._centre, self._spread = _bulk(forms)
         #: log(P(Y > 0) / P(Y < 0)).
         self._positive = contour.log_odds(self._pencil.form(_FARTHEST)) if self._s else math.inf
@@ -60,6 +60,7 @@ class DefiniteLaw(Law):
             margin = 4 * forms.floor * abs(self._kinks)
             inside |= (self._kinks > low + margin) & (self._kinks < high - margin)
         self.kinks = self._kinks[inside] * unit
+        self.doubts = tuple(_bent_stretches(forms, unit))
         self.moment_limit, self.cost = cone.moment_limit, self._pencil.cost
         self.noise = 1e-11 if self._s else 1e-13 + EPS * forms.mean.size
 
@@ -73,11 +74,8 @@ class DefiniteLaw(Law):
     def _at_each(self, function: Callable[[float], float], r: Array) -> Array:
         return np.array([_continued(function, point, self._unit) for point in r.tolist()])
 
-    def _in_gap(self, r: float) -> bool:
-        return self._segments[0][1] <= r <= self._segments[-1][0]
-
     def _log_density(self, r: float) -> float:
-        if self._in_gap(r):
+        if self._segments[0][1] < r < self._segments[-1][0]:
             return -math.inf
         if not self._s * r + self._t:  # the weight vanishes with its divisor: take the limit
             r += 4 * EPS * abs(r) or 1 / _FARTHEST
@@ -86,7 +84,7 @@ class DefiniteLaw(Law):
 
     def _log_odds(self, r: float) -> float:
         """If Y takes both signs, X < rY says that the ratio lies between r and the gap."""
-        if self._in_gap(r):
+        if self._segments[0][1] <= r <= self._segments[-1][0]:
             return -self._positive
         odds = contour.log_odds(self._pencil.form(r))
         if not self._s:
@@ -135,7 +133,21 @@ def _continued(function: Callable[[float], float], r: float, unit: float) -> flo
         return function(r / unit)
     last = _FARTHEST ** math.copysign(1, distance)
     far, near = (function(math.copysign(point, r)) for point in (last, math.sqrt(last)))
-    return far + 2 * (far - near) * (abs(distance) - 1) if math.isfinite(far - near) else far
+    beyond = 2 * (abs(distance) - 1)
+    if not math.isfinite(far - near):
+        return far
+    if abs(far) > 1 / EPS:  # a tail that falls exponentially: its log is the power
+        return far * np.power(far / near, beyond)
+    return far + (far - near) * beyond
+
+
+def _bent_stretches(forms: Forms, unit: float) -> Iterator[Doubt]:
+    """A product of two normals has a log in its density at zero, which `_continued` misses."""
+    message = "this far out the law is continued as a power, and gives only an order of magnitude"
+    for form, ends in ((forms.a, (0, unit / _FARTHEST)), (forms.b, (unit * _FARTHEST, math.inf))):
+        values = form if forms.diagonal else np.linalg.eigvalsh(form)
+        if (values > forms.floor).sum() == (values < -forms.floor).sum() == 1 < values.size - 1:
+            yield from (Doubt(*ends, message), Doubt(-ends[1], -ends[0], message))
 
 
 def _bulk(forms: Forms) -> tuple[float, float]:
@@ -163,7 +175,8 @@ def _indefinite_law(forms: Forms) -> Law:
         values = [contour.mean_log(pencil.form(point)) for point in r.tolist()]
         return values - np.log(np.hypot(1, r)), np.zeros(r.size)
 
-    fit = refine(potential, sample(potential, CORNERS[:-1], CORNERS[1:]), _FIT_TOLERANCE)
+    breaks = np.union1d(CORNERS, kinks_without_a_cone(forms))
+    fit = refine(potential, sample(potential, breaks[:-1], breaks[1:]), _FIT_TOLERANCE)
     law = MonotoneLaw(_theorem_2(fit, np.eye(2)), WHOLE_LINE, forms.units[0] / forms.units[1])
     law.moment_limit = 1.0
     if law.error > _ABSOLUTE_TARGET:

@@ -15,7 +15,7 @@ NOISE = 1e-10
 #: An eigenvalue below this share of the largest has lost three digits in LAPACK.
 SMALL = 1e-3
 _CLEAR_GAP = 1e4  # by which noise stands apart from the true eigenvalues
-_LARGEST_TURN = 1e-6  # a correction beyond this is noise divided by noise
+_LARGEST_TURN = 1e-9  # a correction beyond this is noise divided by noise
 
 
 def graded_eigh(matrix: Array, passes: int = 2) -> tuple[Array, Array]:
@@ -30,9 +30,10 @@ def graded_eigh(matrix: Array, passes: int = 2) -> tuple[Array, Array]:
         done, block = vectors[:, ~active], vectors[:, active]
         for _ in range(passes):
             turns = done.T @ (matrix @ block) / values[~active, None]
-            block = block - done @ np.where(abs(turns) < _LARGEST_TURN, turns, 0)
+            turns = np.where(abs(turns) < _LARGEST_TURN, turns, 0)
+            done, block = done + block @ turns.T, block - done @ turns
         values[active], rotation = np.linalg.eigh(block.T @ (matrix @ block))
-        vectors[:, active] = block @ rotation
+        vectors[:, ~active], vectors[:, active] = done, block @ rotation
     return values, vectors
 
 
