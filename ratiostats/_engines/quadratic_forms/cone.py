@@ -35,7 +35,8 @@ class Cone(NamedTuple):
     def segments(self) -> Segments:
         """The support of X / Y. It has a gap, perhaps of one point, if Y takes both signs."""
         low, high = sorted(
-            x / y + 0.0 if y else math.copysign(math.inf, x * self.t) for x, y in self.edges.tolist()
+            x / y + 0.0 if y else math.copysign(math.inf, x * self.t)
+            for x, y in self.edges.tolist()
         )
         return ((-math.inf, low), (high, math.inf)) if self.s else ((low, high),)
 

@@ -11,11 +11,11 @@ from ..._types import EPS, Array
 from ..._warnings import warn_accuracy
 from .spectra import NOISE, clean_eigh, congruent, is_rounding
 
-LARGEST_DIMENSION = 10_000  # a dense matrix then takes 800 MB, and about ten are held at once
+LARGEST_DIMENSION = 10_000  # a dense matrix then takes 800 MB, and 10 to 14 are held at once
 _ROUNDING = 8 * EPS  # in an eigenvalue, as a share of the Frobenius norm
 _MIX = 0.7548776662466927  # irrational, so that A + _MIX B has no null vector by design
 _SUSPECT = 1e-2  # the share of its largest eigenvalue below which a null vector is looked for
-_LOUDEST_NOISE = 1e-6  # in a shared null space that is still dropped, with a warning
+_LOUDEST_NOISE = 1e-6  # in a projector whose null space is still dropped, with a warning
 _SLIGHT_TURN = 1e-7  # an angle whose square is rounding
 _ASYMMETRY = 1e-6  # allowed in a correlation, which may have been held in single precision
 
@@ -67,9 +67,10 @@ def as_arguments(a: Any, b: Any, mean: Any, cov: Any) -> dict[str, Any]:
         if value is None and name in ("mean", "cov"):
             arguments[name] = None
             continue
-        if max(getattr(value, "shape", ()), default=0) > LARGEST_DIMENSION:
+        sizes = [len(value)] if isinstance(value, (list, tuple)) else getattr(value, "shape", ())
+        if max(sizes, default=0) > LARGEST_DIMENSION:
             raise ValueError(
-                f"{name} has dimension {max(value.shape)}, and the limit is {LARGEST_DIMENSION}; "
+                f"{name} has dimension {max(sizes)}, and the limit is {LARGEST_DIMENSION}; "
                 "at that size RatioOfNormals, with the two forms' moments, is usually close"
             )
         if sparse.issparse(value):
@@ -89,7 +90,7 @@ def reduced(a: Any, b: Any, mean: Any, cov: Any) -> Forms:
     if not forms.mean.size:
         return forms
     values, vectors = np.linalg.eigh(forms.a + _MIX * forms.b)
-    forms, vectors = _deflated(forms, values, vectors)
+    forms, vectors = _deflated(forms, values, vectors, _noise_allowed(_dense(b)))
     if forms.random == forms.mean.size and (diagonal := _diagonalised(forms, vectors)):
         return diagonal
     return forms._replace(a=_cleaned(forms.a, forms.floor), b=_cleaned(forms.b, forms.floor))
@@ -149,7 +150,17 @@ def _root(cov: Array, mean: Array) -> tuple[Array, Array, Array, int]:
     return scales, root, inside, lengths.size
 
 
-def _deflated(forms: Forms, values: Array, vectors: Array) -> tuple[Forms, Array]:
+def _noise_allowed(b: Array) -> float:
+    """Return more if B is nearly a multiple of a projector, whose small eigenvalues mean zero."""
+    b = b / unit_of(b)
+    square = b @ b
+    is_projector = np.linalg.norm(square * np.trace(b) - b * np.trace(square)) <= (
+        _LOUDEST_NOISE * np.trace(square) * np.linalg.norm(b)
+    )
+    return _LOUDEST_NOISE if is_projector else NOISE
+
+
+def _deflated(forms: Forms, values: Array, vectors: Array, allowed: float) -> tuple[Forms, Array]:
     """Drop the shared null space. Take and return the eigenvectors of A + _MIX B."""
     suspect = abs(values) <= _SUSPECT * max(abs(values).max(), 1)
     if not suspect.any():
@@ -157,7 +168,7 @@ def _deflated(forms: Forms, values: Array, vectors: Array) -> tuple[Forms, Array
     block = vectors[:, suspect]
     _, sizes, turn = np.linalg.svd(np.r_[forms.a @ block, forms.b @ block], full_matrices=False)
     both = abs(forms.a) + abs(forms.b)
-    null = is_rounding(sizes, block @ turn.T, both, 4 * forms.floor, _LOUDEST_NOISE)
+    null = is_rounding(sizes, block @ turn.T, both, 4 * forms.floor, allowed)
     if not null.any():
         return forms, vectors
     noise = sizes[null].max()

@@ -170,7 +170,7 @@ def _indefinite_law(forms: Forms) -> Law:
     """Broda and Kan's Theorem 2: the cdf is the Hilbert transform of E log|X - rY|."""
     pencil = Pencil(forms)
 
-    def potential(r: Array, slack: Array) -> tuple[Array, Array]:
+    def potential(r: Array, leeway: Array) -> tuple[Array, Array]:
         r = r.clip(-_FARTHEST, _FARTHEST)
         values = [contour.mean_log(pencil.form(point)) for point in r.tolist()]
         return values - np.log(np.hypot(1, r)), np.zeros(r.size)
