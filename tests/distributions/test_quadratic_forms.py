@@ -12,6 +12,8 @@ from scipy import linalg, sparse, stats
 
 import ratiostats as rs
 from ratiostats import RatioOfQuadraticForms, cgfs
+from ratiostats._autodiff.cgf import prepared
+from ratiostats._autodiff.series import monomials
 
 CASES = json.loads((Path(__file__).parents[1] / "data" / "quadratic.json").read_text())
 LOGS = ("logpdf", "logcdf", "logsf")
@@ -299,6 +301,13 @@ def test_the_cgf_against_its_formula(coupling, rank):
         assert_allclose(
             cgf(np.full((2, 1), s), np.full(3, t)), np.full((2, 3), formula(s, t)), 1e-13
         )
-    ours, written = (rs.SaddlepointRatio(f, 5, order=2) for f in (cgf, formula))
-    r = ours.ppf([0.01, 0.4, 0.99])
-    assert_allclose([ours.pdf(r), ours.cdf(r)], [written.pdf(r), written.cdf(r)], rtol=1e-5)
+
+    # Cauchy's integral gives the formula's Taylor coefficients: over a plane, and along a ray.
+    point, circle = np.array([0.01, -0.05]), np.exp(2j * np.pi * np.arange(16) / 16)
+    for directions in ([[0.004, 0.001], [-0.002, 0.005]], [point / 8]):
+        terms = monomials(len(directions), 4)
+        grid = np.stack(np.meshgrid(*[circle] * len(directions), indexing="ij"), axis=-1)
+        values = np.apply_along_axis(lambda st: formula(*st), -1, point + grid @ directions)
+        expected = (np.fft.fftn(values) / values.size)[tuple(terms.exponents.T)]
+        ours = prepared(cgf).expansion.series(point[None], np.array([directions]), terms)
+        assert_allclose(ours[0], expected.real, rtol=1e-7)

@@ -25,13 +25,13 @@ class FormsCgf(Expandable):
 
     def __init__(self, forms: Forms) -> None:
         self._forms, self._random = forms, forms.random
-        self._pair = np.array([forms.a, forms.b])
         self._block = 1 + _ENTRIES_AT_ONCE // (1 + forms.a.size)
         self._ray = lru_cache(_RAYS_KEPT)(partial(_ray, forms))
         self.cost = 2e-6 + (3e-8 if forms.diagonal else 5e-8) * forms.a.size
 
     def _matrices(self, points: Any) -> Any:
-        return np.tensordot(2 * points * self._forms.units, self._pair, 1)
+        s, t = np.moveaxis(2 * points * self._forms.units, -1, 0)
+        return np.multiply.outer(s, self._forms.a) + np.multiply.outer(t, self._forms.b)
 
     def _in_blocks(self, function: Callable[..., Any], *arrays: Any) -> Any:
         starts = range(0, max(1, len(arrays[0])), self._block)
@@ -61,27 +61,31 @@ class FormsCgf(Expandable):
         linear = matrices[:, :k, k:] @ fixed
         pushed = np.einsum("mij,mj->mi", inverse, mean + linear) / (1 - values)
         pulled = values * (mean @ vectors) + np.einsum("mi,mij->mj", linear, vectors)
-        shift = (pulled * pushed).sum(axis=1) + linear @ mean + matrices[:, k:, k:] @ fixed @ fixed
+        shift = (pulled * pushed + linear * mean).sum(axis=1) + matrices[:, k:, k:] @ fixed @ fixed
         return _value(values, 0.0) + shift / 2, pushed
 
     @quietly
     def series(self, points: Array, directions: Array, terms: Monomials) -> Array:
         if self._forms.diagonal:
             return self._in_blocks(partial(self._diagonal, terms), points, directions)
-        if directions.shape[1] == 1 and self._random == self._forms.mean.size and len(points):
-            # A search along a ray from the origin needs one decomposition for all its steps.
-            rays = directions[:, 0]
-            crossed = points * rays[:, ::-1]
-            radial = abs(crossed[:, 0] - crossed[:, 1]) <= 4 * EPS * abs(crossed[:, 0])
-            if (radial & rays.any(axis=1) & np.isfinite(rays).all(axis=1)).all():
-                return self._in_blocks(partial(self._radial, terms), points, rays)
-        return self._in_blocks(partial(self._dense, terms), points, directions)
+        # A search along a ray from the origin needs one decomposition for all its steps.
+        rays = directions[:, 0]
+        crossed = points * rays[:, ::-1]
+        radial = abs(crossed[:, 0] - crossed[:, 1]) <= 4 * EPS * abs(crossed[:, 0])
+        radial &= rays.any(axis=1) & np.isfinite(crossed).all(axis=1)
+        radial &= directions.shape[1] == 1 and self._random == self._forms.mean.size
+        out = np.empty((len(points), len(terms.column)))
+        for method, here in ((self._radial, radial), (self._dense, ~radial)):
+            if here.any():
+                out[here] = self._in_blocks(partial(method, terms), points[here], directions[here])
+        return out
 
     def _diagonal(self, terms: Monomials, points: Array, directions: Array) -> Array:
         squares = self._forms.mean**2
         return _diagonal_series(self._matrices(points), self._matrices(directions), squares, terms)
 
-    def _radial(self, terms: Monomials, points: Array, rays: Array) -> Array:
+    def _radial(self, terms: Monomials, points: Array, directions: Array) -> Array:
+        rays = directions[:, 0]
         steps, squares = np.array([self._ray(*ray) for ray in rays.tolist()]).swapaxes(0, 1)
         larger = np.arange(len(rays)), abs(rays).argmax(axis=1)
         positions = points[larger] / rays[larger]

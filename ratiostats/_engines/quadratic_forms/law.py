@@ -144,10 +144,13 @@ def _continued(function: Callable[[float], float], r: float, unit: float) -> flo
 def _bent_stretches(forms: Forms, unit: float) -> Iterator[Doubt]:
     """A product of two normals has a log in its density at zero, which `_continued` misses."""
     message = "this far out the law is continued as a power, and gives only an order of magnitude"
-    for form, ends in ((forms.a, (0, unit / _FARTHEST)), (forms.b, (unit * _FARTHEST, math.inf))):
+    for form, low, high in (
+        (forms.a, 0.0, unit / _FARTHEST),
+        (forms.b, unit * _FARTHEST, math.inf),
+    ):
         values = form if forms.diagonal else np.linalg.eigvalsh(form)
         if (values > forms.floor).sum() == (values < -forms.floor).sum() == 1 < values.size - 1:
-            yield from (Doubt(*ends, message), Doubt(-ends[1], -ends[0], message))
+            yield from (Doubt(low, high, message), Doubt(-high, -low, message))
 
 
 def _bulk(forms: Forms) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """X - rY as a sum of independent terms, for any r."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class Pencil:
         """Return X - rY."""
         forms = self._large if abs(r) > 1 else self._small
         if self._central and not forms.diagonal:  # eigenvalues alone cost a third as much
-            values = np.linalg.eigvalsh(forms.a - r * forms.b)
+            values: Any = np.linalg.eigvalsh(forms.a - r * forms.b)
             if min(-values[0], values[-1]) > SMALL * (values[-1] - values[0]):
                 return Form(values, self._zeros, self._zeros, 0.0)
         return self._diagonalised(forms, r)[0]
