@@ -38,8 +38,8 @@ class RatioOfQuadraticForms(RatioDistribution):
     Warns
     -----
     AccuracyWarning
-        If `a` and `b` come close to sharing a null space, as with an inaccurate projector. Also if
-        no combination of them is semidefinite and the accuracy below is missed.
+        If `b` is an inaccurate projector, or variances differ so much that rounding loses one. Also
+        if no combination of the matrices is semidefinite and the accuracy below is missed.
 
     See Also
     --------
@@ -54,7 +54,8 @@ class RatioOfQuadraticForms(RatioDistribution):
     An eigenvalue that rounding can explain is taken to be zero. The support, and which moments
     exist, then follow from the eigenvalues. A moment that does not exist is nan.
 
-    The attributes `a` and `b` are the matrices. For the ends of the support, call `support`.
+    The attributes `a` and `b` are the matrices. For the ends of the support, call `support`. As for
+    any law, `mean` is the method that gives the ratio's mean.
 
     References
     ----------

@@ -11,7 +11,7 @@ from ..._types import EPS, Array
 from ..._warnings import warn_accuracy
 from .spectra import NOISE, clean_eigh, congruent, is_rounding
 
-LARGEST_DIMENSION = 10_000  # a dense matrix then takes 800 MB, and 10 to 14 are held at once
+LARGEST_DIMENSION = 10_000  # a dense matrix then takes 800 MB, and 10 to 16 are held at once
 _ROUNDING = 8 * EPS  # in an eigenvalue, as a share of the Frobenius norm
 _MIX = 0.7548776662466927  # irrational, so that A + _MIX B has no null vector by design
 _SUSPECT = 1e-2  # the share of its largest eigenvalue below which a null vector is looked for
@@ -108,6 +108,7 @@ def _whitened(a: Any, b: Any, mean: Any, cov: Any) -> Forms:
         gain = (root * root).sum(axis=0).max(initial=0)
     matrices, units, floor = [], [], 0.0
     for matrix in map(_dense, (a, b)):
+        meant = (abs(np.diag(matrix)) > NOISE * abs(matrix).max()) & (scales > 0)
         with np.errstate(over="ignore", invalid="ignore"):
             matrix = scales[:, None] * (matrix / 2 + matrix.T / 2) * scales
         if not np.isfinite(matrix).all():
@@ -116,6 +117,11 @@ def _whitened(a: Any, b: Any, mean: Any, cov: Any) -> Forms:
         matrix /= unit
         rounding = _ROUNDING * gain * float(np.linalg.norm(matrix))
         if root is not None:
+            if (meant & (abs(np.diag(matrix)) <= rounding)).any():
+                warn_accuracy(
+                    "the entries of z differ so much in size that the smallest are lost to "
+                    "rounding, so the support, moments and far tails ignore them; check cov"
+                )
             matrix = congruent(matrix, root)
             matrix *= np.linalg.norm(matrix) > rounding
         change = unit_of(matrix)
@@ -207,10 +213,11 @@ def _diagonalised(forms: Forms, vectors: Array) -> Forms | None:
             for values, form in zip(diagonals, (forms.a, forms.b), strict=True):
                 values[is_rounding(values, vectors, form, forms.floor)] = 0
             return forms._replace(a=diagonals[0], b=diagonals[1], mean=forms.mean @ vectors)
-        # Eigenvalues of the mix that nearly tie blend their vectors, which B's own can part.
-        gaps = diagonals[1] - diagonals[1][:, None]
-        slight = abs(pair[1]) < _SLIGHT_TURN * abs(gaps)
-        vectors = vectors + vectors @ np.divide(pair[1], gaps, out=0 * gaps, where=slight)
+        # Eigenvalues of the mix that nearly tie blend their vectors. Turn those to suit both forms.
+        gaps = [values - values[:, None] for values in diagonals]
+        pull, stiffness = pair[0] * gaps[0] + pair[1] * gaps[1], gaps[0] ** 2 + gaps[1] ** 2
+        slight = abs(pull) < _SLIGHT_TURN * stiffness
+        vectors = vectors + vectors @ np.divide(pull, stiffness, out=0 * pull, where=slight)
     return None
 
 

@@ -23,6 +23,9 @@ _FARTHEST = 1e100
 _MOST_CANCELLATION = 1e-3  # the least share of a probability that a difference may leave
 _FAR_TOLERANCE = 1e-12
 _FIT_TOLERANCE = 1e-12  # of E log|X - rY|
+_NARROWEST_PANEL = 1e-6  # radians: rounding splits a double eigenvalue by about 1e-8
+# The fit changes its variable at r = ±1, which blurs a kink there. This unit moves round ones off.
+_OFF_CORNER = math.e / math.pi
 _ABSOLUTE_TARGET = 1e-9
 _DRAWS_AT_ONCE = 2**16  # normal variables
 
@@ -171,6 +174,7 @@ def _bulk(forms: Forms) -> tuple[float, float]:
 
 def _indefinite_law(forms: Forms) -> Law:
     """Broda and Kan's Theorem 2: the cdf is the Hilbert transform of E log|X - rY|."""
+    forms = forms._replace(b=forms.b * _OFF_CORNER, units=forms.units / [1, _OFF_CORNER])
     pencil = Pencil(forms)
 
     def potential(r: Array, leeway: Array) -> tuple[Array, Array]:
@@ -178,7 +182,10 @@ def _indefinite_law(forms: Forms) -> Law:
         values = [contour.mean_log(pencil.form(point)) for point in r.tolist()]
         return values - np.log(np.hypot(1, r)), np.zeros(r.size)
 
-    breaks = np.union1d(CORNERS, kinks_without_a_cone(forms))
+    breaks = CORNERS
+    for kink in kinks_without_a_cone(forms):
+        if abs(np.arctan(breaks) - math.atan(kink)).min() > _NARROWEST_PANEL:
+            breaks = np.union1d(breaks, kink)
     fit = refine(potential, sample(potential, breaks[:-1], breaks[1:]), _FIT_TOLERANCE)
     law = MonotoneLaw(_theorem_2(fit, np.eye(2)), WHOLE_LINE, forms.units[0] / forms.units[1])
     law.moment_limit = 1.0
