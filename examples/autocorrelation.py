@@ -12,9 +12,7 @@ n = len(weights)
 m = np.eye(n) - 1 / n  # takes out the mean
 moran = rs.RatioOfQuadraticForms(n / weights.sum() * m @ weights @ m, m)
 normal = stats.norm(moran.mean(), moran.std())
-print(
-    f"Moran's I of 0.6: p = {moran.sf(0.6):.2e}, where a normal law gives {normal.sf(0.6):.2e}"
-)
+print(f"Moran's I of 0.6: p = {moran.sf(0.6):.2e}, where a normal law gives {normal.sf(0.6):.2e}")
 
 # Least squares for y[t] = rho y[t - 1] + noise: the sum of y[t] y[t - 1] over that of y[t - 1]².
 n, rho = 25, 0.9

@@ -117,7 +117,7 @@ KNOWN = {  # the arguments, the law, and the highest moment that exists, up to 4
 def test_laws_with_a_closed_form(name, change):
     arguments, exact, highest = KNOWN[name]
     law = RatioOfQuadraticForms(*change(*arguments))
-    r = np.r_[exact.ppf([1e-30, 1e-6, 0.1, 0.6]), exact.isf([1e-3, 1e-12])]
+    r = np.r_[law.ppf([1e-30, 1e-6, 0.1, 0.6]), law.isf([1e-3, 1e-12])]
     assert_same_logs(law, exact, r)
     assert_allclose(law.support(), exact.support(), rtol=1e-14)
     if highest:
