@@ -37,8 +37,12 @@ def measure(name, seed):
     rest = {
         "ratio_of_normals": [rng.uniform(-0.99, 0.99)],
         "ratio_of_t": [rng.uniform(-0.99, 0.99), 10 ** rng.uniform(-1, 3)],
-        "ratio_of_independent_t": 10 ** rng.uniform(0.05, 2, 2),
+        "ratio_of_independent_t": np.where(
+            rng.random(2) < 0.25, np.inf, 10 ** rng.uniform(-1, 3.5, 2)
+        ),
     }[name]
+    if name == "ratio_of_independent_t":
+        means = sigmas * rng.choice([-1, 1], 2) * 10 ** rng.uniform(-1, 5, 2)
     shapes = rounded([*means, *sigmas, *rest])
     far = rng.choice([-1, 1]) * 10 ** rng.uniform(-2, 15)
     (r,) = rounded([far if seed % 2 else family.ppf(rng.beta(0.4, 0.4), *shapes)])

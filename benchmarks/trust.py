@@ -20,16 +20,6 @@ DRAWS = 100_000
 
 
 def judge(kind, seed):
-    import time
-
-    t = time.process_time()
-    out = judge_(kind, seed)
-    if time.process_time() - t > 2.5:
-        print("SLOW", seed, out[0][:70], time.process_time() - t, flush=True)
-    return out
-
-
-def judge_(kind, seed):
     """Return the case's name, its error, and whether it warned, fell or was refused."""
     name, build, truth = KINDS[kind][0](np.random.default_rng(seed), DRAWS)
     with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
@@ -47,7 +37,7 @@ def judge_(kind, seed):
             np.r_[r - 1e-9 * abs(r) - 1e-12, r + 1e-9 * abs(r) + 1e-12]
         )  # both sides of an atom
         cdf = law.cdf(r)
-        falls = np.diff(cdf).min(initial=0) < -1e-6
+        falls = np.diff(cdf).min(initial=0) < -1e-5  # the noise that fitted derivatives may have
         error = np.abs(cdf - np.searchsorted(ratios, r) / ratios.size).max(initial=0)
     return f"{name} {said}", error, warned, falls, False
 

@@ -1,5 +1,7 @@
 """Three ratios from the literature. The first run compiles the kernels, so it is slow."""
 
+import warnings
+
 import numpy as np
 
 import ratiostats as rs
@@ -33,8 +35,10 @@ def mixture_cgf(s, t):
     return x + y + (s * s + t * t) / 2
 
 
-print("Broda and Kan's ratio of two normal mixtures, for means of 20 draws:")
-mixture = rs.MixtureRatio.independent(([0.2, 0.8], [-1, 4], 1), ([0.8, 0.2], [-4, 14], 1), n=20)
-show("exact", mixture.interval(0.95))
-show("saddlepoint", rs.SaddlepointRatio(mixture_cgf, n=20).interval(0.95))
-print(f"  {'modes':26}{mixture.modes().round(3)}")
+print("Broda and Kan's ratio of two normal mixtures, for means of 5 draws:")
+with warnings.catch_warnings(record=True) as caught:
+    warnings.simplefilter("always", rs.AccuracyWarning)
+    mixture = rs.SaddlepointRatio(mixture_cgf, n=5)
+show("saddlepoint", mixture.interval(0.95))
+print(f"  It warns: {caught[0].message}")
+show(".exact()", mixture.exact().interval(0.95))

@@ -63,6 +63,9 @@ BUILDERS = {
     "normalised": lambda: rs.SaddlepointRatio(cgfs.press_t(3, 2, df=9), order=2, normalize=True),
     "definite": lambda: rs.SaddlepointRatio(chi_squares, n=2, normalize=True),
     "inversion": lambda: rs.InversionRatio(normal_cf),
+    "quadratic_forms": lambda: rs.RatioOfQuadraticForms(
+        np.diag([3, 1, 1, -1, 0.5, 2, 0, -2]), np.diag([1, 1, 2, 2, 1, 3, 1, 1]), np.arange(8) / 8
+    ),
     "bootstrap": lambda: rs.BootstrapRatio(DRUG_B, DRUG_A, paired=True),
     "unpaired": lambda: rs.BootstrapRatio(*positive_pairs(), paired=False),
     "wild_iv": lambda: rs.WildBootstrapIV(*iv_sample(40, 0.5, 0), beta0=2),

@@ -33,9 +33,11 @@ METHODS = {
 }
 EXPECTED = {
     "ab_test": "lift +13.6%, [+5.0%, +22.8%]",
+    "autocorrelation": "mean 0.843, skewness -1.45",
     "bioassay": "[0.597, 2.574]",
     "conversion_rates": "median lift +13.0%",
     "dask_segments": "of 40 sets hold",
+    "durbin_watson": "d = 1.301, p = 0.0224",
     "earth": "[138.95, 754.66]",
     "mixture_figure": "Wrote mixture.png",
     "own_cgf": "2e-07",

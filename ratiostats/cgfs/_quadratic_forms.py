@@ -2,14 +2,10 @@
 
 from typing import Any
 
-import numpy as np
-
-from .._autodiff.cgf import Cgf, ReadyCgf, steps_of
+from .._autodiff.cgf import Cgf, ReadyCgf, around_origin, steps_of
 from .._engines.quadratic_forms.cgf import FormsCgf
 from .._engines.quadratic_forms.cone import cone_of
 from .._engines.quadratic_forms.forms import as_arguments, reduced
-
-_AROUND_THE_ORIGIN = np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]])
 
 
 def quadratic_forms(a: Any, b: Any, mean: Any = None, cov: Any = None) -> ReadyCgf:
@@ -51,6 +47,6 @@ def quadratic_forms(a: Any, b: Any, mean: Any = None, cov: Any = None) -> ReadyC
         steps = steps_of(cgf)
         forms.check_ratio()
         cone = cone_of(forms)
-        return Cgf(cgf, steps, (cone.edges if cone else _AROUND_THE_ORIGIN) * forms.units)
+        return Cgf(cgf, steps, cone.edges * forms.units if cone else around_origin(steps))
 
     return ReadyCgf(cgf, quadratic_forms, arguments, prepare)

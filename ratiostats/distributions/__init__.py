@@ -10,6 +10,7 @@ from ._independent_t import RatioOfIndependentT, ratio_of_independent_t
 from ._inversion import InversionRatio
 from ._mixture import MixtureRatio
 from ._normal import RatioOfNormals, ratio_of_normals
+from ._quadratic_forms import RatioOfQuadraticForms
 from ._ratio_of import RatioOf
 from ._saddlepoint import SaddlepointRatio
 from ._t import Press, RatioOfT, ratio_of_t
@@ -25,6 +26,7 @@ __all__ = [
     "RatioOf",
     "RatioOfIndependentT",
     "RatioOfNormals",
+    "RatioOfQuadraticForms",
     "RatioOfT",
     "SaddlepointRatio",
     "WildBootstrapIV",

@@ -54,8 +54,8 @@ class RatioOfQuadraticForms(RatioDistribution):
     An eigenvalue that rounding can explain is taken to be zero. The support, and which moments
     exist, then follow from the eigenvalues. A moment that does not exist is nan.
 
-    The attributes `a` and `b` are the matrices. For the ends of the support, call `support`. As for
-    any law, `mean` is the method that gives the ratio's mean.
+    As for any scipy law, `a` and `b` are the ends of the support and `mean` is a method, so of the
+    arguments only `cov` is an attribute.
 
     References
     ----------
@@ -78,18 +78,3 @@ class RatioOfQuadraticForms(RatioDistribution):
     def __init__(self, a: Any, b: Any, mean: Any = None, cov: Any = None, **options: Any) -> None:
         arguments = as_arguments(a, b, mean, cov)
         super().__init__(law_of(reduced(**arguments)), arguments, **options)
-
-    @property
-    def a(self) -> Any:
-        """A copy of the numerator's matrix."""
-        return self._arguments["a"].copy()
-
-    @property
-    def b(self) -> Any:
-        """A copy of the denominator's matrix."""
-        return self._arguments["b"].copy()
-
-    @property
-    def _support(self) -> tuple[float, float]:
-        """What `make_distribution` reads in scipy 1.15, where it would otherwise take a and b."""
-        return self._law.support

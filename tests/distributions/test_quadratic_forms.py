@@ -251,10 +251,10 @@ def test_sparse_matrices_arguments_and_pickles():
     law = RatioOfQuadraticForms(a, b, cov=cov)
     dense = RatioOfQuadraticForms(a.toarray(), b.toarray(), cov=cov.toarray())
     assert law.cdf(0.3) == dense.cdf(0.3) == pickle.loads(pickle.dumps(law)).cdf(0.3)
-    assert_array_equal([dense.a, dense.b], [a.toarray(), np.eye(5)])
+    assert_array_equal(dense.__getstate__()["a"], a.toarray())
     with pytest.raises(AttributeError):
-        dense.a = 0
-    assert (dense().a, dense().b) == dense.support() == stats.make_distribution(dense)().support()
+        dense.cov = 0
+    assert (dense.a, dense.b) == dense.support() == stats.make_distribution(dense)().support()
 
 
 def test_a_value_depends_on_its_point_alone():

@@ -21,7 +21,7 @@ from ratiostats._law.table import Table
 from ratiostats._threads import in_blocks
 
 SPECIAL = [np.nan, np.inf, -np.inf, 0, 1, -1e308, 1e308, 5e-324]
-EXACT = ("normals", "t", "independent_t", "mixture")
+EXACT = ("normals", "t", "independent_t", "mixture", "quadratic_forms")
 
 
 @pytest.mark.parametrize("name", BUILDERS)

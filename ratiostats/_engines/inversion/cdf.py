@@ -46,7 +46,7 @@ def invert(cf: CharacteristicFunction) -> Inverse:
         if h.values.min() < min(floor, _TOO_ROUGH):
             return _theorem_1(h, empty_arc(h, sign, floor, cf) if floor < _TOO_ROUGH else None)
     j = refine(integrals, j, _TOLERANCE, np.real, affordable)
-    return Inverse(_theorem_2(j._replace(values=-j.values.real), integrals.basis), None)
+    return Inverse(theorem_2(j._replace(values=-j.values.real), integrals.basis), None)
 
 
 def _theorem_1(h: Panels, empty: Arc | None) -> Inverse:
@@ -69,7 +69,7 @@ def _theorem_1(h: Panels, empty: Arc | None) -> Inverse:
     return Inverse(h._replace(values=values, errors=h.errors + h.errors[0] + slip), empty)
 
 
-def _theorem_2(potential: Panels, basis: Array) -> Panels:
+def theorem_2(potential: Panels, basis: Array) -> Panels:
     """Return the cdf from E log|X - r Y|, less the log of the whitened length of (1, -r)."""
     # That length is the potential of a Cauchy law, whose cdf is added back.
     first, second = np.linalg.inv(basis).T

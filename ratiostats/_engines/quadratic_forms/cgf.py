@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from ..._autodiff.series import Expandable, Monomials
-from ..._types import EPS, Array
+from ..._types import EPS, Array, Complexes
 from ..._warnings import quietly
 from .forms import Forms
 
 _ENTRIES_AT_ONCE = 2**16
-_RAYS_KEPT = 2048  # as many as one search follows at once
+_RAYS_KEPT = 256  # more than one search follows at once, at the cost of a decomposition
 
 
 class FormsCgf(Expandable):
@@ -41,6 +41,12 @@ class FormsCgf(Expandable):
         """Return K at real or complex numbers or arrays."""
         points = np.stack(np.broadcast_arrays(s, t), axis=-1) * 1.0
         return self._in_blocks(self._values, points.reshape(-1, 2)).reshape(points.shape[:-1])[()]
+
+    def on_imaginary_axes(self, directions: Array, y: Array) -> Complexes:
+        if self._forms.diagonal or self._random < self._forms.mean.size:
+            return self(*(1j * np.multiply.outer(directions.T, y)))
+        rays = (self._ray(*direction) for direction in directions.tolist())
+        return np.array([_value(1j * np.outer(y, values), squares) for values, squares in rays])
 
     def _values(self, points: Any) -> Any:
         if self._forms.diagonal:

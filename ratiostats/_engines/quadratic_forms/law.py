@@ -11,7 +11,7 @@ from ..._law.base import WHOLE_LINE, Doubt, Law
 from ..._types import EPS, Array
 from ..._warnings import quietly
 from ...kernels import _quadratic_form as contour
-from ..inversion.cdf import _theorem_2
+from ..inversion.cdf import theorem_2
 from ..inversion.law import MonotoneLaw
 from ..inversion.panels import CORNERS, refine, sample
 from .cone import Cone, cone_of, kinks_without_a_cone
@@ -187,7 +187,7 @@ def _indefinite_law(forms: Forms) -> Law:
         if abs(np.arctan(breaks) - math.atan(kink)).min() > _NARROWEST_PANEL:
             breaks = np.union1d(breaks, kink)
     fit = refine(potential, sample(potential, breaks[:-1], breaks[1:]), _FIT_TOLERANCE)
-    law = MonotoneLaw(_theorem_2(fit, np.eye(2)), WHOLE_LINE, forms.units[0] / forms.units[1])
+    law = MonotoneLaw(theorem_2(fit, np.eye(2)), WHOLE_LINE, forms.units[0] / forms.units[1])
     law.moment_limit = 1.0
     if law.error > _ABSOLUTE_TARGET:
         message = (
