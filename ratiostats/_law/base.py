@@ -62,6 +62,8 @@ class Law(ABC):
     reach: float = FAR
     #: Rough seconds a point. It decides when to tabulate, and how to split work.
     cost: float = 1e-6
+    #: And for a call. It is small only if each method is a kernel.
+    overhead: float = 1e-4
     #: False if the methods call a user's code, which may not be safe in threads.
     parallel: bool = True
     #: True if the parameters are arrays, with one set for each point.

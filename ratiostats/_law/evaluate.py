@@ -1,6 +1,7 @@
 """The eight distribution functions over arrays of any size, shape and dtype.
 
-Large arrays go through a table, a block at a time, so that no temporary rivals the output.
+A call goes through a table or straight to the law. That depends on the law and the call's size
+alone, so the same call always gives the same bits.
 """
 
 import math
@@ -17,17 +18,75 @@ from .._warnings import warn_accuracy
 from ..kernels import _pointwise
 from . import direct
 from .base import Law
-from .quantiles import SOLVER_STEPS, Guide, quantiles
+from .quantiles import SOLVER_STEPS, quantiles
 from .table import Table
 
 QUANTILE_METHODS = ("ppf", "isf")
 METHODS = ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", *QUANTILE_METHODS)
-_DENSITY_METHODS = ("pdf", "logpdf")
-_UPPER_METHODS = ("sf", "logsf", "isf")
-_WORTH_A_TABLE = 1e-3  # seconds of direct evaluation
-_FEWEST_FOR_A_TABLE = 1000
-_LOOK_UP_COST = 1e-8  # seconds a point
+_DENSITY, _ODDS, _QUANTILES = range(3)
+_KINDS = dict(zip(METHODS, [_DENSITY] * 2 + [_ODDS] * 4 + [_QUANTILES] * 2, strict=True))
+_SIGNS = {method: -1.0 if method in ("sf", "logsf", "isf") else 1.0 for method in METHODS}
+
+_QUICK = 6e-6  # seconds: a call this short gains nothing from a table
+_DEAR = 2e-3  # seconds a point: one piece would then keep a user with one question waiting
+_POINTS_IN_A_TABLE = 1000  # about how many values of the law a whole table takes
+_TABLE_OVERHEAD = 1e-4  # seconds to fill one, beside those values
+_CHEAP = 2e-7  # seconds a point: quantiles are then solved for on the law itself
+_LOOK_UP_COST = 6e-9  # seconds a point
+_BLOCK = 2**15
 _MOST_DEFERRED = 1024  # points missed by the table in one block
+
+
+class Evaluator:
+    """A law's distribution functions, with the tables that they fill.
+
+    If it is not `kept` for other calls, a table must repay its cost in one.
+    """
+
+    def __init__(self, law: Law, *, kept: bool = True) -> None:
+        self.law = law
+        self._tables: list[Table | None] = [None, None, None]
+        if law.batched:
+            fewest = fewest_quantiles = math.inf
+        elif kept and law.cost <= _DEAR:
+            fewest, fewest_quantiles = (_QUICK - law.overhead) / law.cost, 0.0
+        else:
+            fewest = _POINTS_IN_A_TABLE + _TABLE_OVERHEAD / law.cost
+            fewest_quantiles = fewest / SOLVER_STEPS
+        self._fewest = fewest, fewest, fewest_quantiles
+
+    def __call__(self, method: str, x: Array, loc: float = 0.0, scale: float = 1.0) -> Any:
+        """Apply the method of that name to a real array, and return a new one of the same shape."""
+        kind = _KINDS[method]
+        tabulated = x.size >= self._fewest[kind]
+        if tabulated and x.size > _BLOCK:
+            values = _in_blocks(self._table(kind), self.law.parallel, method, x, loc, scale)
+        else:
+            flat = x.reshape(-1)
+            if flat.dtype != float or not flat.flags.carray:
+                flat = np.array(flat, float)
+            function = self._table(kind) if tabulated else _exact(self.law, kind)
+            values = function(_argument(method, flat, loc, scale))
+            _finish(method, values, loc, scale)
+        if self.law.doubts:
+            warn_of_doubts(self.law, values if kind == _QUANTILES else x, loc, scale)
+        return values.reshape(x.shape)
+
+    def _table(self, kind: int) -> Table:
+        if (table := self._tables[kind]) is None:
+            law, function = self.law, _exact(self.law, kind)
+            if kind == _QUANTILES and law.cost + law.overhead / _POINTS_IN_A_TABLE > _CHEAP:
+                function = partial(quantiles, law, log_odds=self._table(_ODDS))
+            table = self._tables[kind] = Table(function, law, inverse=kind == _QUANTILES)
+        return table
+
+
+def warn_of_doubts(law: Law, x: Array, loc: float, scale: float) -> None:
+    """Warn if any of the points that a user asked about, or was given, is in doubt."""
+    for low, high, message in law.doubts:
+        if ((x > low * scale + loc) & (x < high * scale + loc)).any():
+            warn_accuracy(message)
+            return
 
 
 def blocks_of(array: Any, shape: tuple[int, ...]) -> Callable[[slice], Array]:
@@ -39,119 +98,55 @@ def blocks_of(array: Any, shape: tuple[int, ...]) -> Callable[[slice], Array]:
     return lambda block: np.require(flat[block], float, ["C", "W", "A"])
 
 
-def evaluate(law: Law, method: str, x: Array, loc: float = 0.0, scale: float = 1.0) -> Array:
-    """Apply the method of that name to a real array, and return a new one of the same shape."""
-    values = _values(law, method, x, loc, scale)
-    if law.doubts:
-        warn_of_doubts(law, values if method in QUANTILE_METHODS else x, loc, scale)
-    return values
-
-
-def warn_of_doubts(law: Law, x: Array, loc: float, scale: float) -> None:
-    """Warn if any of the points that a user asked about, or was given, is in doubt."""
-    for low, high, message in law.doubts:
-        if np.any((x > low * scale + loc) & (x < high * scale + loc)):
-            warn_accuracy(message)
-            return
-
-
-def _values(law: Law, method: str, x: Array, loc: float, scale: float) -> Array:
-    if x.ndim == 0 and method not in QUANTILE_METHODS:  # the commonest call, at its least cost
-        r, (low, high) = (float(x) - loc) / scale, law.support
-        if low < r < high:
-            values = (law.log_density if method in _DENSITY_METHODS else law.log_odds)(
-                np.array([r])
-            )
-            _finish(method, values, loc, scale)
-            return values[0]
-    function = _exact_function(law, method)
-    cost = law.cost * (SOLVER_STEPS if method in QUANTILE_METHODS else 1)
-    if law.batched or x.size < _FEWEST_FOR_A_TABLE or x.size * cost < _WORTH_A_TABLE:
-        values = function(_argument(method, np.array(x, float, order="C").reshape(-1), loc, scale))
-        _finish(method, values, loc, scale)
-        return values.reshape(x.shape)
-
-    read = blocks_of(x, x.shape)
-    # Steps of the golden ratio sample evenly, and cannot fall in with a period in the data.
-    count = min(x.size, 1024 + x.size // 256, 2**14)
-    positions = (np.arange(count) * (int(x.size * (math.sqrt(5) - 1) / 2) | 1)) % x.size
-    sample = _argument(method, np.asarray(x.flat[positions], float), loc, scale)
-    if method in QUANTILE_METHODS:
-        function = partial(function, guide=_guide(law, sample, x.size))
-    table = Table(function, law, sample, x.size, quantiles=method in QUANTILE_METHODS)
-    out = np.empty(x.size)
+def _in_blocks(
+    table: Table, parallel: bool, method: str, x: Array, loc: float, scale: float
+) -> Array:
+    """Go through a large array a block at a time, so that no temporary rivals the output."""
+    read, out = blocks_of(x, x.shape), np.empty(x.size)
+    # A sample fills most of the table first. Golden steps cannot fall in with a period.
+    positions = (np.arange(1024) * (int(x.size * (math.sqrt(5) - 1) / 2) | 1)) % x.size
+    table(_argument(method, np.asarray(x.flat[positions], float), loc, scale))
     deferred: list[tuple[Any, Array]] = []
 
     def work(block: slice) -> None:
         argument, values = _argument(method, read(block), loc, scale), out[block]
-        if (missed := table.look_up(argument, values)).size:
-            if law.parallel and missed.size > _MOST_DEFERRED:
-                values[missed] = function(argument[missed])
+        if table.look_up(argument, values):
+            missed = np.flatnonzero(np.isnan(values))
+            if parallel and missed.size > _MOST_DEFERRED:
+                values[missed] = table(argument[missed])
             else:  # one call for all the stragglers costs less than one a block
                 deferred.append((missed + block.start, argument[missed]))
         _finish(method, values, loc, scale)
 
-    in_blocks(work, x.size, _LOOK_UP_COST, largest=min(2**15, max(2**12, x.size // 32)))
+    in_blocks(work, x.size, _LOOK_UP_COST, largest=min(_BLOCK, max(2**12, x.size // 32)))
     if deferred:
-        deferred.sort(key=lambda part: part[0][0])
         missed, argument = map(np.concatenate, zip(*deferred, strict=True))
-        values = function(argument)
+        values = table(argument)
         _finish(method, values, loc, scale)
         out[missed] = values
-    return out.reshape(x.shape)
+    return out
 
 
-def _exact_function(law: Law, method: str) -> Callable[..., Array]:
-    if method in QUANTILE_METHODS:
-        return partial(quantiles, law)
-    return partial(direct.log_density if method in _DENSITY_METHODS else direct.log_odds, law)
-
-
-def _guide(law: Law, tails: Array, size: int) -> Guide | None:
-    """Tabulate the log odds where the quantiles will fall, so that solving for them is cheap."""
-    tails = tails[np.abs(tails) > 0]
-    if not tails.size:
-        return None
-    targets = special.logit(np.abs(tails)) * np.sign(tails)
-    # The whole array reaches farther into the tails than its sample does.
-    margin = max(0.0, math.log(size / tails.size) - 2)
-    rungs = np.linspace(max(targets.min() - margin, -700), min(targets.max() + margin, 700), 16)
-    anchors = quantiles(law, np.copysign(special.expit(-np.abs(rungs)), -rungs))
-    with np.errstate(all="ignore"):
-        y = np.arcsinh((anchors - law.centre) / law.spread)
-        y = np.interp(np.r_[np.linspace(rungs[0], rungs[-1], 512), targets[:1024]], rungs, y)
-        grid = np.unique(law.centre + law.spread * np.sinh(y[np.abs(y) < 700]))
-    table = Table(partial(direct.log_odds, law), law, grid, min(4 * size, 20 * grid.size))
-    odds = np.empty(grid.size)
-    table.look_up(grid, odds)
-    known = np.isfinite(odds)
-    return Guide(table, (grid[known], odds[known]))
+def _exact(law: Law, kind: int) -> Callable[[Array], Array]:
+    return partial((direct.log_density, direct.log_odds, quantiles)[kind], law)
 
 
 def _argument(method: str, x: Array, loc: float, scale: float) -> Array:
     """Return what the law's function takes: standardised points, or folded probabilities."""
     if method in QUANTILE_METHODS:
-        tails = np.empty(x.size)
-        _pointwise.fold(x, -1.0 if method in _UPPER_METHODS else 1.0, tails)
-        return tails
-    if loc == 0 and scale == 1:
-        return x
-    with np.errstate(all="ignore"):
-        return (x - loc) / scale
+        return _pointwise.fold(x, _SIGNS[method])
+    return x if loc == 0 and scale == 1 else _pointwise.standardised(x, loc, scale)
 
 
 def _finish(method: str, values: Array, loc: float, scale: float) -> None:
     """Turn the law's values into the method's, in place."""
-    sign = -1.0 if method in _UPPER_METHODS else 1.0
-    if method in ("cdf", "sf"):
-        _pointwise.logistic(values, sign)
-    elif method == "pdf":
+    if method == "pdf":
         _pointwise.exponentiate(values, -math.log(scale))
+    elif method in ("cdf", "sf"):
+        _pointwise.logistic(values, _SIGNS[method])
     elif method == "logpdf":
         values -= math.log(scale)
     elif method in ("logcdf", "logsf"):
-        special.log_expit(sign * values, out=values)
+        special.log_expit(_SIGNS[method] * values, out=values)
     elif loc != 0 or scale != 1:
-        with np.errstate(all="ignore"):
-            values *= scale
-            values += loc
+        _pointwise.rescale(values, loc, scale)

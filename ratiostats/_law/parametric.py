@@ -24,6 +24,7 @@ class ParametricLaw(Law):
 
     names: ClassVar[tuple[str, ...]]
     moment_limit = 1.0
+    overhead = 2e-6
 
     def __init__(self, parameters: Array) -> None:
         self.parameters = parameters

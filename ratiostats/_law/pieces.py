@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._types import Array
-from ..kernels._piecewise import TERMS
+from ..kernels._piecewise import TERMS, fit
 from .interpolation import chebyshev_points, to_powers, to_series
 
 #: Four more points than terms: the coefficients that are dropped measure the error.
@@ -15,7 +15,7 @@ SAMPLES = TERMS + 4
 
 # The points include the ends, so a step or an edge of the support cannot hide beside them.
 _POINTS = chebyshev_points(SAMPLES)
-_TO_CHEBYSHEV, _TO_POWERS = to_series(_POINTS), to_powers(TERMS)
+BASIS = _POINTS, np.ascontiguousarray(to_series(_POINTS)), to_powers(TERMS)
 
 
 class FittedPieces(NamedTuple):
@@ -30,22 +30,12 @@ class FittedPieces(NamedTuple):
 
 def fit_pieces(function: Callable[[Array], Array], low: Array, high: Array) -> FittedPieces:
     """Fit one piece on each interval, with a single call to `function`."""
-    middle, half = low / 2 + high / 2, high / 2 - low / 2
-    x = middle[:, None] + half[:, None] * _POINTS
+    x = (low / 2 + high / 2)[:, None] + (high / 2 - low / 2)[:, None] * _POINTS
     values = function(x.ravel()).reshape(x.shape)
-    with np.errstate(all="ignore"):
-        level = values[:, SAMPLES // 2, None]
-        relative = np.where(values == level, 0.0, values - level)
-        series = np.einsum("ij,jk->ik", relative, _TO_CHEBYSHEV)
-        powers = np.einsum("ij,jk->ik", series[:, :TERMS], _TO_POWERS)
-        powers[:, :1] += level
-        error = np.abs(series[:, TERMS:]).sum(axis=1)
-        error[np.isinf(error)] = np.nan
-        is_noise = np.abs(series[:, TERMS - 4 : TERMS]).sum(axis=1) < 20 * error
-        least_slope = np.abs(np.diff(relative) / np.diff(_POINTS)).min(axis=1) / half
-        return FittedPieces(
-            np.column_stack([middle, 1 / half, powers]), values, error, is_noise, least_slope
-        )
+    pieces, *quality = fit(
+        np.ascontiguousarray(values, float), low.astype(float), high.astype(float), BASIS
+    )
+    return FittedPieces(pieces, values, *quality)
 
 
 def hides_a_peak(landmarks: Array, low: Array, high: Array) -> NDArray[np.bool_]:

@@ -1,123 +1,125 @@
-"""Tables that stand in for a costly function where an array has many points.
+"""A table that stands in for a costly function, and fills as it is used.
 
-A table is built for one call, from a sample of that call's points. It covers a stretch only if
-enough points lie there to repay the fit, and only if the fit is as accurate as the function. The
-function itself serves every other point, so a table can change the speed but not the answer.
+The law alone fixes its pieces, and a piece is kept only if it is as accurate as the function, which
+serves every other point. So what was asked before can change the speed, but no bit of an answer.
 """
 
 from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
-from .._types import EPS, Array, Integers
-from ..kernels import _piecewise
+from .._types import Array, Integers
+from .._warnings import gathered_doubts
+from ..kernels import _piecewise, _tree
 from .base import Law
-from .pieces import SAMPLES, FittedPieces, fit_pieces, hides_a_peak
+from .pieces import BASIS
 
-_CELLS = 2**_piecewise.CELL_BITS
-_MOST_DOUBLINGS = 60
-_WORTH_A_PIECE = 3 * SAMPLES  # points
+_DOUBLINGS = 100  # on each side: to 1e30 widths, or to a tail of 1e-30
+_MOST_NODES = 4096  # 0.8 MB. A table that outgrows it starts again.
+
+
+class _Tree(NamedTuple):
+    """See `kernels._tree`. Once other threads can see one, it is never written to."""
+
+    cells: Integers
+    pieces: Array
+    nodes: Array
+    used: int
+
+    def with_room(self, size: int) -> "_Tree":
+        """Return a copy with this many rows, whose pieces each start on a cache line."""
+        width = _piecewise.TERMS + 2
+        buffer, nodes = np.full(size * width + 8, np.nan), np.empty((size, _tree.COLUMNS))
+        start = -buffer.__array_interface__["data"][0] % 64 // 8
+        pieces = buffer[start : start + size * width].reshape(size, width)
+        pieces[: self.used], nodes[: self.used] = self.pieces[: self.used], self.nodes[: self.used]
+        return _Tree(self.cells.copy(), pieces, nodes, self.used)
+
+
+def _bare_tree(inverse: bool) -> _Tree:
+    half = _DOUBLINGS * 2 * _tree.ROOT + 1
+    cells, nodes = np.full(2 * half, _tree.NO_ROOT, np.uint32), np.full((2, _tree.COLUMNS), np.nan)
+    cells[[0, -1]] = _tree.BEYOND
+    if inverse:  # a quantile function is singular at zero
+        cells[half - _tree.ROOT : half + _tree.ROOT] = _tree.BEYOND
+    nodes[[_tree.NO_ROOT, _tree.BEYOND], _tree.STATE] = _tree.UNFITTED, _tree.DIRECT
+    return _Tree(cells, np.full((2, _piecewise.TERMS + 2), np.nan), nodes, 2)
+
+
+_BARE = _bare_tree(False), _bare_tree(True)
+_NO_MARKS = np.empty(0), np.empty(0)
 
 
 class Table:
-    """A piecewise polynomial for `function`, where `size` points lie as `sample` does.
+    """A piecewise polynomial for `function`, whose value at a point must depend on no other.
 
-    With `quantiles`, the function is `law`'s quantile function of folded probabilities.
-    Otherwise it is its log density or its log odds.
+    If it is `inverse`, that is the quantile function of folded probabilities. Otherwise it is
+    `law`'s log density or log odds.
     """
 
-    def __init__(
-        self,
-        function: Callable[[Array], Array],
-        law: Law,
-        sample: Array,
-        size: int,
-        *,
-        quantiles: bool = False,
-    ) -> None:
-        self._function = function
-        finite = np.sort(sample[np.abs(sample) < 1e300])
-        self._centre, self._unit, doublings = _layout(finite, quantiles)
-        self._cells = np.zeros(2 * doublings * _CELLS + 2, np.uint16)
-        fewest = _WORTH_A_PIECE * sample.size / size
-        pieces = [np.full((1, _piecewise.TERMS + 2), np.nan)]
-        count = 1
-
-        width = _CELLS // 2  # a whole doubling is too wide even for a power-law tail
-        first = np.arange(-2 * doublings, 2 * doublings) * width
-        while first.size and width and count + first.size < 2**16:
-            low, high = self._position(first), self._position(first + width)
-            points = np.searchsorted(finite, high, "right") - np.searchsorted(finite, low)
-            wanted = (points >= fewest) & (low < high)
-            first, low, high = first[wanted], low[wanted], high[wanted]
-            tried = np.arange(first.size)
-            if law.landmarks.size and not quantiles:
-                tried = tried[~hides_a_peak(law.landmarks, low, high)]
-            if tried.size:
-                fit = fit_pieces(function, low[tried], high[tried])
-                good = _is_accurate(fit, low[tried], high[tried], law.noise, quantiles)
-                for start in (first[tried[good]] + self._cells.size // 2).tolist():
-                    self._cells[start : start + width] = count
-                    count += 1
-                pieces.append(fit.pieces[good])
-                first = np.delete(first, tried[good])
-            width //= 2
-            first = np.concatenate([first, first + width])
-        self._pieces = _aligned(np.concatenate(pieces))
-
-    def _position(self, cell: Integers) -> Array:
-        """The lower edge of a cell, numbered from the centre."""
-        doubling, step = np.divmod(np.abs(cell), _CELLS)
-        return self._centre + np.sign(cell) * self._unit * ((1 + step / _CELLS) * 2.0**doubling - 1)
-
-    def look_up(self, x: Array, out: Array) -> Integers:
-        """Fill `out`, and return the positions that the table does not cover, which get nan."""
-        return _piecewise.look_up(x, self._centre, 1 / self._unit, self._cells, self._pieces, out)
+    def __init__(self, function: Callable[[Array], Array], law: Law, inverse: bool = False) -> None:
+        self._function, self._noise, self._inverse = function, float(law.noise), inverse
+        self._tree, self._axis, self._marks = (
+            _BARE[inverse],
+            _tree.Axis(0.0, 2.0**-_DOUBLINGS),
+            _NO_MARKS,
+        )
+        if not inverse:
+            centre = float(law.centre)
+            self._axis = _tree.Axis(
+                centre, min(max(float(law.spread), 1e-9 * abs(centre), 1e-290), 1e270)
+            )
+            breaks = sorted({*law.kinks.tolist(), *(end for ends in law.segments for end in ends)})
+            self._marks = np.array(breaks, float), np.array(law.landmarks, float)
 
     def __call__(self, x: Array) -> Array:
-        """Return the function's values, from the table where it has them."""
+        """Return the function's values."""
         out = np.empty(x.size)
-        if (missed := self.look_up(x, out)).size:
-            out[missed] = self._function(x[missed])
+        if lacking := self.look_up(x, out):
+            missed = np.flatnonzero(np.isnan(out))
+            if lacking > 1:
+                rest, found = x[missed], np.empty(missed.size)
+                self.look_up(rest, found, self._grown(rest))
+                out[missed], missed = found, missed[np.isnan(found)]
+            if missed.size:
+                out[missed] = self._function(x[missed])
         return out
 
+    def look_up(self, x: Array, out: Array, tree: _Tree | None = None) -> int:
+        """Fill `out` from the pieces there are, with nan elsewhere. Return 0 if that was all."""
+        (cells, pieces, nodes, _), (centre, unit) = tree or self._tree, self._axis
+        return _tree.look_up(x, centre, unit, cells, pieces, nodes, out)
 
-def _aligned(pieces: Array) -> Array:
-    """Copy rows so that each starts on a cache line."""
-    buffer = np.empty(pieces.size + 8)
-    start = -buffer.ctypes.data % 64 // 8
-    buffer[start : start + pieces.size] = pieces.ravel()
-    return buffer[start : start + pieces.size].reshape(pieces.shape)
+    def _grown(self, x: Array) -> _Tree:
+        """Return a tree that has every piece for these points, and keep it.
 
+        It is a copy, so threads need no lock. At worst two of them fit the same piece.
+        """
+        tree, x = self._tree.with_room(self._tree.used + min(4 * x.size + 32, 256)), x.copy()
+        while x.size:
+            if tree.used + 2 > len(tree.nodes):
+                tree = tree.with_room(2 * tree.used)
+            cells, pieces, nodes, used = tree
+            found = _tree.want(x, self._axis, cells, nodes, used, self._marks, BASIS[0])
+            wanted, low, high, samples, used, waiting = found
+            tree, x = _Tree(cells, pieces, nodes, used), x[:waiting]
+            if wanted.size:
+                values = self._quiet_values(samples)
+                fits = _piecewise.fit(values, low, high, BASIS)
+                _tree.settle(
+                    wanted, values, fits, BASIS[0], pieces, nodes, self._noise, self._inverse
+                )
+        self._tree = tree if tree.used <= _MOST_NODES else _BARE[self._inverse]
+        return tree
 
-def _layout(sample: Array, quantiles: bool) -> tuple[float, float, int]:
-    """Choose the centre, the innermost width and the doublings that cover a sorted sample."""
-    if not sample.size:
-        return 0.0, 1.0, 0
-    if quantiles:  # the function is singular at zero, which the doublings then close in on
-        centre = 0.0
-        unit = 2.0 ** max(np.frexp(np.abs(sample).min() + 1e-300)[1], -_MOST_DOUBLINGS) / 4
-    else:
-        lower, centre, upper = sample[np.array([1, 2, 3]) * sample.size // 4].tolist()
-        unit = max((upper - lower) / 2, 1e-9 * abs(centre), 1e-290)
-    reach = min(max(sample[-1] - centre, centre - sample[0]), unit * 2.0**_MOST_DOUBLINGS)
-    return centre, float(unit), int(np.log2(1 + reach / unit)) + 1
-
-
-def _is_accurate(fit: FittedPieces, low: Array, high: Array, noise: float, quantiles: bool) -> Any:
-    """Accept errors at the level of rounding, or of the function's noise once that is reached."""
-    with np.errstate(all="ignore"):
-        size = np.abs(fit.values).min(axis=1)
-        nearest = np.minimum(np.abs(low), np.abs(high))
-        if quantiles:  # an error in the log odds moves the quantile by this much
-            sensitivity = nearest * fit.least_slope
-            rounding = 2 * EPS * size + sensitivity * EPS * (16 - 2 * np.log(nearest))
-        else:
-            sensitivity = 1 + size / 200
-            rounding = EPS * (16 + 2 * size + 2 * nearest * fit.least_slope)
-        # On a flat stretch even a small error would make the cdf fall.
-        steep = quantiles | (fit.error < 1e-9 * fit.least_slope * (high - low))
-        allowance = np.where(fit.is_noise, 1.0, 0.05 * steep)
-        constant = fit.error == 0  # as outside the support, where the sizes above are infinite
-        return constant | (fit.error <= rounding + allowance * noise * sensitivity)
+    def _quiet_values(self, samples: Array) -> Array:
+        """Give nan for a row that warns or is refused: only a user's own points may do that."""
+        with suppress(ValueError), gathered_doubts() as doubts:
+            values = self._function(samples.reshape(-1))
+            if not doubts:
+                return values.reshape(samples.shape)
+        if len(samples) == 1:
+            return np.full(samples.shape, np.nan)
+        return np.concatenate([self._quiet_values(half) for half in np.array_split(samples, 2)])

@@ -70,6 +70,7 @@ def uncensored(data: Any) -> Array:
     return data._uncensor() if isinstance(data, stats.CensoredData) else data
 
 
-def probability_between(frozen: Any, low: Array, high: Array) -> Array:
-    """Return cdf(high) - cdf(low), from the nearer tail."""
-    return frozen.dist._delta_cdf(low, high, *frozen.args, **frozen.kwds)
+def probability_between(family: Any, limits: Array, parameters: tuple) -> Array:
+    """Return the probability between each row of limits, from the nearer tail."""
+    *shapes, loc, scale = parameters
+    return family._delta_cdf(*limits.T, *shapes, loc=loc, scale=scale)

@@ -10,6 +10,7 @@ import numpy as np
 from .._describe import describe_call
 from .._law import summaries
 from .._law.base import Law
+from .._law.evaluate import Evaluator
 from .._law.integral import DensityIntegral
 from .._types import Array
 from .interface import ScipyInterface
@@ -51,7 +52,7 @@ class RatioDistribution(ScipyInterface):
     read-only attributes, and with the random state what a pickle stores.
     """
 
-    _own_attributes: ClassVar[tuple[str, ...]] = ("_law", "_arguments", "_integral")
+    _own_attributes: ClassVar[tuple[str, ...]] = ("_law", "_evaluator", "_arguments", "_integral")
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -65,12 +66,12 @@ class RatioDistribution(ScipyInterface):
     ) -> None:
         self._skip_constructor(name or type(self).__name__, seed)
         self.a, self.b = law.support
-        self._law = law
+        self._law, self._evaluator = law, Evaluator(law)
         self._arguments: dict[str, Any] = arguments if name is None else arguments | {"name": name}
         self._integral = cache(partial(super()._integral_of, law))
 
-    def _law_of(self, shapes: tuple) -> Law:
-        return self._law
+    def _evaluator_of(self, shapes: tuple) -> Evaluator:
+        return self._evaluator
 
     def _integral_of(self, law: Law) -> DensityIntegral:
         return self._integral()

@@ -1,12 +1,12 @@
 """Classic scipy families over the laws whose parameters are single numbers."""
 
 import math
+import numbers
 from typing import Any, ClassVar
 
 import numpy as np
 
-from .._law.base import Law
-from .._law.evaluate import blocks_of, evaluate
+from .._law.evaluate import Evaluator, blocks_of
 from .._law.parametric import ParametricLaw
 from .._threads import in_blocks
 from .._types import Array
@@ -19,13 +19,29 @@ class RatioFamily(ScipyInterface):
     """A family whose shapes broadcast, and give nan where they are invalid."""
 
     _law_type: ClassVar[type[ParametricLaw]]
+    _own_attributes = ("_frozen",)
+    #: In the clone that a frozen distribution holds, its shapes and its tables.
+    _frozen: tuple[list[float], Evaluator | None] | None = None
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options | {"shapes": ", ".join(self._law_type.names)})
 
-    def _law_of(self, shapes: tuple) -> Law | None:
+    def _evaluator_of(self, shapes: tuple, kept: bool = False) -> Evaluator | None:
         values = [float(shape) for shape in shapes]
-        return self._law_type(np.array([values])) if self._law_type.valid(*values) else None
+        if self._frozen and self._frozen[0] == values:
+            return self._frozen[1]
+        if not self._law_type.valid(*values):
+            return None
+        return Evaluator(self._law_type(np.array([values])), kept=kept)
+
+    def _fixed_at(self, shapes: tuple) -> Any:
+        clone = self.__copy__()
+        if all(isinstance(shape, numbers.Real) for shape in shapes):
+            clone._frozen = (
+                [float(shape) for shape in shapes],
+                self._evaluator_of(shapes, kept=True),
+            )
+        return clone
 
     def _standard(self, method: str, x: Array, shapes: tuple, loc: float, scale: float) -> Array:
         if all(isinstance(shape, (float, int)) for shape in shapes):
@@ -45,7 +61,9 @@ class RatioFamily(ScipyInterface):
             if valid.any():
                 index = slice(None) if valid.all() else valid
                 law = self._law_type(np.column_stack(columns)[index])
-                out[block][index] = evaluate(law, method, read_x(block)[index], loc, scale)
+                out[block][index] = Evaluator(law, kept=False)(
+                    method, read_x(block)[index], loc, scale
+                )
 
         in_blocks(work, out.size, self._law_type.cost, largest=2**13)
         return out.reshape(full)

@@ -12,7 +12,7 @@ from .._describe import describe_call
 from .._input import as_floats, as_number
 from .._law import summaries
 from .._law.base import Law
-from .._law.evaluate import METHODS, QUANTILE_METHODS, evaluate, warn_of_doubts
+from .._law.evaluate import METHODS, QUANTILE_METHODS, Evaluator, warn_of_doubts
 from .._law.integral import DensityIntegral, NormalisedLaw
 from .._law.quantiles import quantiles
 from .._types import Array
@@ -84,16 +84,22 @@ class ScipyInterface(compat.Base):
         if (cls.ppf, cls.isf) != (ScipyInterface.ppf, ScipyInterface.isf):
             cls._solves_both_ends = False
 
-    def _law_of(self, shapes: tuple) -> Law | None:
-        """Return the law of scalar shapes, or None if they are invalid."""
+    def _evaluator_of(self, shapes: tuple) -> Evaluator | None:
+        """Return the functions of the law of scalar shapes, or None if they are invalid."""
         raise NotImplementedError
+
+    def _law_of(self, shapes: tuple) -> Law | None:
+        evaluator = self._evaluator_of(shapes)
+        return None if evaluator is None else evaluator.law
 
     def _standard(self, method: str, x: Array, shapes: tuple, loc: float, scale: float) -> Array:
         """Evaluate a method for a valid, scalar loc and scale."""
-        law = self._law_of(shapes)
-        if law is None:
-            return np.full(x.shape, np.nan)
-        return evaluate(law, method, x, loc, scale)
+        evaluator = self._evaluator_of(shapes)
+        return np.full(x.shape, np.nan) if evaluator is None else evaluator(method, x, loc, scale)
+
+    def _fixed_at(self, shapes: tuple) -> Any:
+        """Return a clone for a frozen distribution, which will only ever get these shapes."""
+        return self.__copy__()
 
     def _integral_of(self, law: Law) -> DensityIntegral:
         return law.integral if isinstance(law, NormalisedLaw) else DensityIntegral(law)
@@ -299,8 +305,9 @@ class rv_continuous_frozen(compat.Frozen):
     """
 
     def __init__(self, dist: ScipyInterface, *args: Any, **kwds: Any) -> None:
-        self.args, self.kwds, self.dist = args, kwds, dist.__copy__()
-        self.a, self.b = dist._get_support(*dist._split(args, kwds)[0])
+        shapes = dist._split(args, kwds)[0]
+        self.args, self.kwds, self.dist = args, kwds, dist._fixed_at(shapes)
+        self.a, self.b = dist._get_support(*shapes)
 
     def modes(self) -> Array:
         """Return every local maximum of the density, in increasing order."""

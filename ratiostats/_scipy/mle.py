@@ -45,8 +45,9 @@ def fit(family: Any, names: tuple[str, ...], data: Any, guesses: tuple, kwds: di
         raise ValueError("floc must be finite and fscale positive")
 
     def log_likelihoods(parameters: Parameters, observed: Observations) -> Array:
-        shapes = [parameters[name] for name in names]
-        return _log_likelihoods(family(*shapes, loc=loc, scale=scale), observed)
+        return _log_likelihoods(
+            family, (*(parameters[name] for name in names), loc, scale), observed
+        )
 
     with np.errstate(all="ignore"):
         coordinates = Coordinates(names, fixed, (points - loc) / scale, family.ppf)
@@ -162,13 +163,13 @@ def _condensed_by_kind(observed: Observations) -> tuple[Observations, Array]:
     return Observations(*nodes), np.concatenate(weights)
 
 
-def _log_likelihoods(frozen: Any, observed: Observations) -> Array:
-    def log_between(limits: Array) -> Array:
-        return np.log(compat.probability_between(frozen, *limits.T))
+def _log_likelihoods(family: Any, parameters: tuple, observed: Observations) -> Array:
+    def log_between(limits: Array, *parameters: float) -> Array:
+        return np.log(compat.probability_between(family, limits, parameters))
 
-    functions = frozen.logpdf, frozen.logcdf, frozen.logsf, log_between
+    functions = family.logpdf, family.logcdf, family.logsf, log_between
     return np.concatenate(
-        [f(part) for f, part in zip(functions, observed, strict=True) if part.size]
+        [f(part, *parameters) for f, part in zip(functions, observed, strict=True) if part.size]
     )
 
 

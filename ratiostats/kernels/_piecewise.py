@@ -1,4 +1,4 @@
-"""Piecewise polynomials: the look-up behind large arrays, and integrals of their exponentials.
+"""Piecewise polynomials: their fit, their values, and integrals of their exponentials.
 
 A piece is a row of 16 numbers, two cache lines: its midpoint, the reciprocal of its half-width,
 and the coefficients of t**0 to t**13 for t in [-1, 1].
@@ -12,20 +12,17 @@ from llvmlite import ir
 from numba import types
 
 from .._types import Array, Integers
-from ._elementary import accumulate, add_scaled, exp_weight, gauss_legendre, to_bits
+from ._elementary import accumulate, add_scaled, exp_weight, gauss_legendre
 from ._jit import helper, intrinsic_for, kernel
 
 TERMS = 14
-CELL_BITS = 10  # each doubling of the distance from the centre holds 2**CELL_BITS cells
 
-_BATCH = 256
-_ONE = int(np.float64(1).view(np.int64))
 _NODES, _WEIGHTS = gauss_legendre(24)
 LARGEST_SWING = 12.0  # of a log integrand, within one application of that rule
 
 
 @intrinsic_for(lambda pieces, k, t: np.polyval(pieces[k, :1:-1], t))
-def _polynomial(context: Any, pieces: Any, k: Any, t: Any) -> Any:
+def polynomial(context: Any, pieces: Any, k: Any, t: Any) -> Any:
     """Row k's polynomial at t, four coefficients to an instruction.
 
     Each point has its own row, so LLVM cannot vectorise across points. Within the row it is
@@ -63,39 +60,39 @@ def _polynomial(context: Any, pieces: Any, k: Any, t: Any) -> Any:
 
 
 @kernel
-def look_up(
-    x: Array, centre: float, rate: float, cells: Integers, pieces: Array, out: Array
-) -> Integers:
-    """Evaluate a table, and return the positions of the points it does not cover. Those get nan.
+def fit(values: Array, low: Array, high: Array, basis: tuple[Array, Array, Array]) -> tuple:
+    """Return a piece for each row of values, its error, whether that is noise, and its least slope.
 
-    The leading bits of 1 + rate |x - centre| number the cell, so no branch depends on the data.
-    The first and last cells take everything farther out.
+    `basis` holds the points in [-1, 1], and the matrices to Chebyshev series and on to powers.
     """
-    half = cells.size // 2
-    places = np.empty(_BATCH, np.uint64)
-    missed, count = np.empty(64, np.intp), 0
-    for start in range(0, x.size, _BATCH):  # two short loops overlap better than one long one
-        points, values = x[start : start + _BATCH], out[start : start + _BATCH]
-        for i in range(points.size):
-            offset = points[i] - centre
-            bits = np.uint64(to_bits(1.0 + abs(offset) * rate) - _ONE)
-            cell = min(np.int64(bits >> np.uint64(52 - CELL_BITS)), half - 1)
-            places[i] = half + (cell ^ (to_bits(offset) >> 63))
-        for i in range(points.size):
-            k = cells[places[i]]
-            values[i] = _polynomial(pieces, k, (points[i] - pieces[k, 0]) * pieces[k, 1])
-        uncovered = 0
-        for i in range(points.size):
-            uncovered += math.isnan(values[i])
-        if count + uncovered > missed.size:
-            earlier, missed = missed, np.empty(min(x.size, 4 * (count + uncovered)), np.intp)
-            for i in range(count):
-                missed[i] = earlier[i]
-        for i in range(points.size if uncovered else 0):
-            if math.isnan(values[i]):
-                missed[count] = start + i
-                count += 1
-    return missed[:count]
+    points, to_series, to_powers = basis
+    count, size = values.shape
+    pieces, series = np.zeros((count, TERMS + 2)), np.empty(size)
+    errors, slopes, is_noise = np.empty(count), np.empty(count), np.empty(count, np.bool_)
+    for i in range(count):
+        level, half = values[i, size // 2], high[i] / 2 - low[i] / 2
+        for k in range(size):
+            series[k] = 0.0
+        slope, last = math.inf, 0.0
+        for j in range(size):
+            rise = 0.0 if values[i, j] == level else values[i, j] - level
+            for k in range(size):
+                series[k] += rise * to_series[j, k]
+            if j:
+                slope = min(slope, abs(rise - last) / (points[j] - points[j - 1]))
+            last = rise
+        dropped = kept = 0.0
+        for k in range(size):
+            dropped += abs(series[k]) if k >= TERMS else 0.0
+            kept += abs(series[k]) if TERMS - 4 <= k < TERMS else 0.0
+        for j in range(TERMS):
+            for k in range(TERMS):
+                pieces[i, k + 2] += series[j] * to_powers[j, k]
+        pieces[i, 0], pieces[i, 1] = low[i] / 2 + high[i] / 2, 1 / half
+        pieces[i, 2] += level
+        errors[i] = dropped if dropped < math.inf else math.nan
+        is_noise[i], slopes[i] = kept < 20 * errors[i], slope / half
+    return pieces, errors, is_noise, slopes
 
 
 @kernel
@@ -104,16 +101,16 @@ def evaluate(pieces: Array, index: Integers, x: Array) -> Array:
     out = np.empty(x.size)
     for i in range(x.size):
         k = index[i]
-        out[i] = _polynomial(pieces, k, (x[i] - pieces[k, 0]) * pieces[k, 1])
+        out[i] = polynomial(pieces, k, (x[i] - pieces[k, 0]) * pieces[k, 1])
     return out
 
 
 @helper
 def _log_integral(pieces: Array, k: int, t: float, end: float) -> float:
     """Integrate from the higher end down. A piece that swings far must be monotone."""
-    top = _polynomial(pieces, k, t)
-    if _polynomial(pieces, k, end) > top:
-        t, end, top = end, t, _polynomial(pieces, k, end)
+    top = polynomial(pieces, k, t)
+    if polynomial(pieces, k, end) > top:
+        t, end, top = end, t, polynomial(pieces, k, end)
     if top == -math.inf or t == end:
         return -math.inf
     slope = 0.0
@@ -124,13 +121,13 @@ def _log_integral(pieces: Array, k: int, t: float, end: float) -> float:
     total, height, step = (-math.inf, 0.0), top, end - t
     for _ in range(200):
         step = math.copysign(min(abs(step), abs(end - t)), step)
-        following = _polynomial(pieces, k, t + step)
+        following = polynomial(pieces, k, t + step)
         if abs(following - height) > LARGEST_SWING:
             step /= 2
             continue
         panel = 0.0
         for i in range(_NODES.size):
-            value = _polynomial(pieces, k, t + step * _NODES[i])
+            value = polynomial(pieces, k, t + step * _NODES[i])
             panel = accumulate(panel, _WEIGHTS[i] * exp_weight(value - height))
         total = add_scaled(total, height + math.log(panel * abs(step)))
         if abs(step) >= abs(end - t) or following < top - 45:

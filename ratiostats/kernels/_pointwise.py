@@ -1,6 +1,8 @@
-"""The last step from a law's logs to the values users ask for, done in place."""
+"""The first and last steps between the values that users hold and a law's own."""
 
 import math
+
+import numpy as np
 
 from .._types import Array
 from ._elementary import exp
@@ -24,15 +26,33 @@ def logistic(values: Array, sign: float) -> None:
 
 
 @kernel
-def fold(q: Array, sign: float, out: Array) -> None:
-    """Write probabilities as the nearer tail's: positive for the lower, negative for the upper.
+def fold(q: Array, sign: float) -> Array:
+    """Return probabilities as the nearer tail's: positive for the lower, negative for the upper.
 
     `sign` is 1 if q is a cdf and -1 if it is an sf. Zero keeps its side as its sign.
     """
+    out = np.empty(q.size)
     for i in range(q.size):
         tail = abs(q[i]) if q[i] <= 0.5 else -(1 - q[i])
         tail = 0.5 if q[i] == 0.5 else sign * tail
         out[i] = tail if (q[i] >= 0) & (q[i] <= 1) else math.nan
+    return out
+
+
+@kernel
+def standardised(x: Array, loc: float, scale: float) -> Array:
+    """Return (x - loc) / scale, with none of NumPy's warnings."""
+    out = np.empty(x.size)
+    for i in range(x.size):
+        out[i] = (x[i] - loc) / scale
+    return out
+
+
+@kernel
+def rescale(values: Array, loc: float, scale: float) -> None:
+    """Replace each value with value * scale + loc."""
+    for i in range(values.size):
+        values[i] = values[i] * scale + loc
 
 
 @kernel

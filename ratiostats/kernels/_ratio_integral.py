@@ -21,7 +21,7 @@ from .._types import Array, Integers
 from ._elementary import exp_weight, fma, log_add
 from ._jit import helper, kernel
 from ._normal_scores import log_expit, log_ndtr, normal_score
-from ._piecewise import _polynomial
+from ._piecewise import polynomial
 
 #: Tables cover log distances up to this size.
 FARTHEST = 1e10
@@ -171,7 +171,7 @@ def _look_up(pieces: Pieces, place: tuple[int, float]) -> tuple[float, float]:
         middle = (k + end) >> 1
         k, end = (middle, end) if pieces.starts[middle] <= t else (k, middle)
     rows = pieces.rows
-    return _polynomial(rows, k, (t - rows[k, 0]) * rows[k, 1]), pieces.errors[k]
+    return polynomial(rows, k, (t - rows[k, 0]) * rows[k, 1]), pieces.errors[k]
 
 
 @helper

@@ -3,11 +3,13 @@
 import _thread
 import itertools
 import os
+import pickle
 import signal
 import subprocess
 import sys
 import threading
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
@@ -16,7 +18,7 @@ from laws import BUILDERS, FUNCTIONS, law
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ratiostats as rs
-from ratiostats._law import direct
+from ratiostats._law.evaluate import Evaluator
 from ratiostats._law.table import Table
 from ratiostats._threads import in_blocks
 
@@ -25,17 +27,18 @@ EXACT = ("normals", "t", "independent_t", "mixture", "quadratic_forms")
 
 
 @pytest.mark.parametrize("name", BUILDERS)
-def test_a_value_is_the_same_alone_and_in_a_large_array(name):
+def test_a_value_is_the_same_from_the_law_and_from_its_table(name):
     d, rng = law(name), np.random.default_rng(0)
     q = np.r_[SPECIAL, rng.random(30_000), 10 ** -rng.uniform(0, 12, 500)]
     r = np.r_[SPECIAL, d.median() + np.ptp(d.interval(0.5)) * rng.standard_cauchy(30_000)]
-    some = np.r_[0:60, -20:0]
+    some, direct = np.r_[0:60, -20:0], Evaluator(d._law, kept=False)
     tolerance = 2e-12 if name in EXACT else 1e-8
     for method in FUNCTIONS:
-        whole, alone = getattr(d, method)(r)[some], getattr(d, method)(r[some])
+        whole, alone = getattr(d, method)(r)[some], direct(method, r[some])
         assert_allclose(whole, alone, rtol=tolerance, atol=tolerance * (method == "logpdf"))
-    for inverse, tail in ((d.ppf, d.cdf), (d.isf, d.sf)):
-        assert_allclose(tail(inverse(q)[some]), tail(inverse(q[some])), rtol=tolerance, atol=1e-300)
+    for inverse, tail in ("ppf", "cdf"), ("isf", "sf"):
+        whole, alone = getattr(d, inverse)(q)[some], direct(inverse, q[some])
+        assert_allclose(direct(tail, whole), direct(tail, alone), rtol=tolerance, atol=1e-300)
 
 
 @pytest.mark.parametrize(
@@ -70,10 +73,94 @@ def test_no_temporary_rivals_the_output(method, size):
     assert peak < 2 * output.nbytes
 
 
-def test_a_table_covers_the_outside_of_a_support():
-    core, r = law("definite")._law, np.linspace(-2, 2, 4000)
-    table = Table(lambda x: direct.log_density(core, x), core, r, 10**6)
-    assert table.look_up(r, np.empty(r.size)).size < 0.01 * r.size
+def calls_of(d):
+    rng = np.random.default_rng(1)
+    r = d.median() + np.ptp(d.interval(0.5)) * rng.standard_cauchy(300)
+    q = np.r_[rng.random(150), 10 ** -rng.uniform(0, 12, 10)]
+    calls = [("pdf", r), ("sf", r), ("ppf", q), ("cdf", r[:7]), ("isf", q[:3])]
+    return calls + [(name, x[k]) for name, x in calls[:3] for k in (0, 1, -1)]
+
+
+@pytest.mark.parametrize("name", BUILDERS)
+def test_the_same_bits_whatever_was_asked_before(name):
+    used, calls = law(name), calls_of(law(name))
+    expected = [getattr(used, method)(x) for method, x in calls]
+    fresh = pickle.loads(pickle.dumps(used))
+    found = [getattr(fresh, method)(x) for method, x in calls[::-1]][::-1]
+    for one, other in zip(found, expected, strict=True):
+        assert_array_equal(one, other)
+
+
+@pytest.mark.parametrize("name", ["normals", "saddlepoint", "bootstrap"])
+def test_threads_share_a_law_while_it_fills(name):
+    fresh, calls = BUILDERS[name](), calls_of(law(name)) * 3
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(lambda call: getattr(fresh, call[0])(call[1]), calls))
+    for values, (method, x) in zip(found, calls, strict=True):
+        assert_array_equal(values, getattr(law(name), method)(x))
+
+
+def counted(core, method, monkeypatch):
+    sizes, function = [], getattr(core, method)
+    monkeypatch.setattr(core, method, lambda r: (sizes.append(r.size), function(r))[1])
+    return sizes
+
+
+@pytest.mark.parametrize("name", ["normals", "definite", "bootstrap", "any_two"])
+def test_a_used_law_is_not_asked_again_even_at_its_edges(name, monkeypatch):
+    d, r = BUILDERS[name](), np.linspace(-3, 3, 601)
+    d.cdf(r)
+    sizes = counted(d._law, "log_odds", monkeypatch)
+    d(0, 1).sf(r)
+    assert not sizes
+
+
+def test_a_frozen_family_keeps_its_table(monkeypatch):
+    frozen, r = rs.ratio_of_independent_t(3, 2, 1, 1, 5, 8), np.linspace(0, 3, 50)
+    frozen.cdf(r)
+    sizes = counted(frozen.dist._law_of(frozen.args), "log_odds", monkeypatch)
+    assert_allclose(
+        frozen.cdf(r + 1e-3), rs.ratio_of_independent_t.cdf(r + 1e-3, *frozen.args), 1e-12
+    )
+    assert not sizes
+
+
+def test_a_dear_law_answers_one_question_with_one_value(monkeypatch):
+    d = rs.BootstrapRatio(*np.random.default_rng(0).gamma(3, size=(2, 100_000)), paired=True)
+    sizes = counted(d._law, "log_odds", monkeypatch)
+    d.cdf(1.0)
+    assert sizes == [1]
+
+
+def test_a_table_stays_small_and_out_of_pickles():
+    d, x = (
+        rs.MixtureRatio.independent(([0.5, 0.5], [1, 2], 1e-4), ([1], [1], 1e-5), n=400),
+        np.linspace(1, 2, 10**4),
+    )
+    before = len(pickle.dumps(d))
+    first = d.pdf(x[::100])
+    d.pdf(x)
+    assert d._evaluator._tables[0]._tree.pieces.nbytes < 2**21
+    assert_array_equal(d.pdf(x[::100]), first)
+    assert len(pickle.dumps(d)) == before
+
+
+def test_noise_is_left_to_the_function_at_a_bounded_cost():
+    def noisy(x):
+        sizes.append(x.size)
+        return x + 1e-4 * np.sin(1e15 * x)
+
+    sizes, x = [], np.linspace(1, 2, 10**4)
+    assert_array_equal(Table(noisy, law("normals")._law)(x), x + 1e-4 * np.sin(1e15 * x))
+    assert sum(sizes) < 2 * x.size
+
+
+@pytest.mark.filterwarnings("ignore:.*far from normal")
+def test_a_warning_comes_every_time_and_only_for_the_users_points():
+    d = rs.SaddlepointRatio(lambda s, t: -(2 * np.log(1 - s) + 3 * np.log(1 - t)) / 60, order=2)
+    for _ in range(2):
+        with pytest.warns(rs.AccuracyWarning, match="negative"):
+            d.pdf([1.0, 2.0])
 
 
 def test_the_answer_does_not_depend_on_the_number_of_threads(monkeypatch):

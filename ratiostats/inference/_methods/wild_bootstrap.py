@@ -17,7 +17,7 @@ import numpy as np
 
 from ..._engines.resampling.iv_data import partial_out
 from ..._engines.resampling.wild import wild_bootstrap_law
-from ..._law.evaluate import evaluate
+from ..._law.evaluate import Evaluator
 from ..._types import Array
 from ..._warnings import gathered_doubts, warn_accuracy
 from .._estimates import Evidence
@@ -86,7 +86,9 @@ class WildBootstrap(RatioTest):
                 law = wild_bootstrap_law(self.data, beta0)
             except ValueError:  # the data are valid, so the fit is exact and the screen must decide
                 return _Tails(np.nan, np.nan, [])
-            below, above = (evaluate(law, tail, self.estimates.ratio) for tail in ("cdf", "sf"))
+            below, above = (
+                Evaluator(law, kept=False)(tail, self.estimates.ratio) for tail in ("cdf", "sf")
+            )
         return _Tails(float(below), float(above), doubts)
 
 
