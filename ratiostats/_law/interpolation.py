@@ -20,3 +20,8 @@ def to_powers(size: int) -> Array:
     """Return the matrix that takes Chebyshev coefficients to those of the powers."""
     rows = (chebyshev.cheb2poly(np.eye(k + 1)[k]) for k in range(size))
     return np.array([np.pad(row, (0, size - row.size)) for row in rows])
+
+
+def rowwise(rows: Array, matrix: Array) -> Array:
+    """Return rows @ matrix. BLAS would round a row differently by how many others there are."""
+    return (rows[..., None] * matrix).sum(axis=-2)

@@ -18,6 +18,7 @@ from laws import BUILDERS, FUNCTIONS, law
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ratiostats as rs
+from ratiostats._law import direct
 from ratiostats._law.evaluate import Evaluator
 from ratiostats._law.table import Table
 from ratiostats._threads import in_blocks
@@ -31,14 +32,16 @@ def test_a_value_is_the_same_from_the_law_and_from_its_table(name):
     d, rng = law(name), np.random.default_rng(0)
     q = np.r_[SPECIAL, rng.random(30_000), 10 ** -rng.uniform(0, 12, 500)]
     r = np.r_[SPECIAL, d.median() + np.ptp(d.interval(0.5)) * rng.standard_cauchy(30_000)]
-    some, direct = np.r_[0:60, -20:0], Evaluator(d._law, kept=False)
+    some, untabulated = np.r_[0:60, -20:0], Evaluator(d._law, kept=False)
     tolerance = 2e-12 if name in EXACT else 1e-8
     for method in FUNCTIONS:
-        whole, alone = getattr(d, method)(r)[some], direct(method, r[some])
+        whole, alone = getattr(d, method)(r)[some], untabulated(method, r[some])
         assert_allclose(whole, alone, rtol=tolerance, atol=tolerance * (method == "logpdf"))
     for inverse, tail in ("ppf", "cdf"), ("isf", "sf"):
-        whole, alone = getattr(d, inverse)(q)[some], direct(inverse, q[some])
-        assert_allclose(direct(tail, whole), direct(tail, alone), rtol=tolerance, atol=1e-300)
+        whole, alone = getattr(d, inverse)(q)[some], untabulated(inverse, q[some])
+        assert_allclose(
+            untabulated(tail, whole), untabulated(tail, alone), rtol=tolerance, atol=1e-300
+        )
 
 
 @pytest.mark.parametrize(
@@ -134,7 +137,7 @@ def test_a_dear_law_answers_one_question_with_one_value(monkeypatch):
 
 def test_a_table_stays_small_and_out_of_pickles():
     d, x = (
-        rs.MixtureRatio.independent(([0.5, 0.5], [1, 2], 1e-4), ([1], [1], 1e-5), n=400),
+        rs.MixtureRatio.independent(([0.5, 0.5], [1, 2], 1e-4), ([1], [1], 1e-5), n=60),
         np.linspace(1, 2, 10**4),
     )
     before = len(pickle.dumps(d))
@@ -209,3 +212,13 @@ def test_an_interrupt_stops_a_long_call_with_most_of_its_work_undone(monkeypatch
         rs.ratio_of_independent_t.cdf(1, np.linspace(1, 2, 10**5), 2, 1, 1, 5, 8)
     signal.signal(signal.SIGINT, handler)
     assert sum(sizes) < 20_000
+
+
+@pytest.mark.parametrize("name", BUILDERS)
+def test_a_laws_value_at_a_point_depends_on_no_other_point(name):
+    core = law(name)._law
+    r = core.centre + core.spread * np.random.default_rng(0).standard_cauchy(42)
+    for function in (direct.log_density, direct.log_odds):
+        for size in (1, 7):
+            parts = [function(core, part.copy()) for part in r.reshape(-1, size)]
+            assert_array_equal(np.concatenate(parts), function(core, r))

@@ -68,8 +68,8 @@ class _Rademacher(Expandable):
     @quietly
     def series(self, points: Array, directions: Array, terms: Monomials) -> Array:
         out = _data_cgfs.rademacher(self._a, self._b, points, directions, terms.exponents)
-        out[:, 0] += points @ self._mean
-        out[:, terms.linear] += directions @ self._mean
+        out[:, 0] += (points * self._mean).sum(axis=-1)
+        out[:, terms.linear] += (directions * self._mean).sum(axis=-1)
         return out
 
     def on_imaginary_axes(self, directions: Array, y: Array) -> Complexes:

@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev
 from scipy import special
 
 from ..._autodiff.series import monomials
-from ..._law.interpolation import chebyshev_points, to_series
+from ..._law.interpolation import chebyshev_points, rowwise, to_series
 from ..._types import Array
 from ..._warnings import quietly, warn_accuracy
 from ...kernels._elementary import SQRT_2PI, SQRT_HALF
@@ -47,7 +47,7 @@ class SaddleDensity:
         lines = model.frame.lines(r)
         signs = model.orientation(r)[:, None]
         normals = signs * lines.normal
-        along = np.column_stack([lines.cos, lines.sin]) @ model.frame.basis
+        along = model.frame.directions(lines.cos, lines.sin)
         inner = model.inner_saddlepoints(normals, model.is_empty(r))
         g = self._amplitudes(inner, 0.0, normals, along)
         exponent = n * inner.value
@@ -172,17 +172,17 @@ class SaddleDensity:
         Moving the line off the origin moves the pole and nothing else, and the sum is analytic in
         it. Unlike moving r, that also works when the means are zero and û is 0 for every r.
         """
-        model, basis = self._model, self._model.frame.basis
+        model = self._model
         cos, sin = np.repeat(cos, _NODES.size), np.repeat(sin, _NODES.size)
         nodes = np.tile(width * _NODES, u_hat.size)
-        normals, along = np.column_stack([sin, -cos]) @ basis, np.column_stack([cos, sin]) @ basis
+        normals, along = model.frame.directions(sin, -cos), model.frame.directions(cos, sin)
         base = model.outer - nodes[:, None] * along
         inner = model.solver.minimise(normals, base, horizon=100.0)
         g = self._amplitudes(inner, base, normals, along) * inner.unit
         w_hat, a_sum = self._direct(nodes, inner.value, g, cos, sin)
         known = np.stack([w_hat / nodes, a_sum]).reshape(2, u_hat.size, _NODES.size)
         powers = chebyshev.chebvander(u_hat / width, 13)
-        ratio, a_sum = (known * (powers @ _THROUGH_ALL)).sum(axis=2)
-        check = (known[1][:, _INNER_NODES] * (powers[:, :12] @ _THROUGH_INNER)).sum(axis=1)
+        ratio, a_sum = (known * rowwise(powers, _THROUGH_ALL)).sum(axis=2)
+        check = (known[1][:, _INNER_NODES] * rowwise(powers[:, :12], _THROUGH_INNER)).sum(axis=1)
         tolerance = max(1e-8, 100 ** (self._order + 0.5) * model.solver.cgf.expansion.noise)
         return ratio * u_hat, a_sum, np.abs(check - a_sum) < tolerance * (1 + np.abs(check))

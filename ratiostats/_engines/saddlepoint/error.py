@@ -91,7 +91,7 @@ def measure(model: SaddleModel, law: Law) -> Misfit:
     lattice = _simple_ratios(solver, axes, r[np.abs(odds).argmin()])
     outer = n * model.at_outer[0, 0] if model.has_outer else model.left_out
     if outer > _NEAR_ORIGIN:
-        circle = np.column_stack([np.sin(_ANGLES), -np.cos(_ANGLES)]) @ frame.basis
+        circle = frame.directions(np.sin(_ANGLES), -np.cos(_ANGLES))
         spectra = _spectra(solver, n, np.r_[circle, frame.lines(lattice).normal])
         exact = _theorem_2(spectra, np.arctan2(frame.scale, r - frame.shift))
     else:

@@ -38,6 +38,13 @@ class Frame(NamedTuple):
         """The two coordinates as directions (s, t), in rows."""
         return np.array([[self.gain_x, -self.shift * self.gain_x], [0.0, self.gain_y]])
 
+    def directions(self, first: Array, second: Array) -> Array:
+        """The directions (s, t) with these coefficients of `basis`, in rows."""
+        out = np.empty((first.size, 2))
+        out[:, 0] = first * self.gain_x
+        out[:, 1] = second * self.gain_y - self.shift * out[:, 0]
+        return out
+
     def whitened(self, point: Array) -> Array:
         """The coefficients of `basis` that give a point (s, t)."""
         return np.array([point[0] / self.gain_x, (point[1] + self.shift * point[0]) / self.gain_y])
@@ -185,7 +192,7 @@ class Solver:
     def check_convex(self) -> None:
         """Walk three deviations out along eight rays, and raise if the cgf bends the wrong way."""
         angles = np.pi / 4 * np.arange(8) + 0.1
-        rays = np.column_stack([np.cos(angles), np.sin(angles)]) @ self.frame.basis
+        rays = self.frame.directions(np.cos(angles), np.sin(angles))
         minima = self.minimise(rays, slope=rays @ self.mean + 3, horizon=30.0)
         if (minima.status == search.NOT_CONVEX).any():
             raise ValueError(NOT_CONVEX)
