@@ -14,7 +14,7 @@ from scipy import special
 
 from .._threads import in_blocks
 from .._types import Array
-from .._warnings import warn_accuracy
+from .._warnings import gathered_doubts, warn_accuracy
 from ..kernels import _pointwise
 from . import direct
 from .base import Law
@@ -32,6 +32,7 @@ _DEAR = 2e-3  # seconds a point: one piece would then keep a user with one quest
 _POINTS_IN_A_TABLE = 1000  # about how many values of the law a whole table takes
 _TABLE_OVERHEAD = 1e-4  # seconds to fill one, beside those values
 _CHEAP = 2e-7  # seconds a point: quantiles are then solved for on the law itself
+_FEW_KINKS = 8  # each costs a value of the law before the first quantile
 _LOOK_UP_COST = 6e-9  # seconds a point
 _BLOCK = 2**15
 _MOST_DEFERRED = 1024  # points missed by the table in one block
@@ -74,11 +75,25 @@ class Evaluator:
 
     def _table(self, kind: int) -> Table:
         if (table := self._tables[kind]) is None:
-            law, function = self.law, _exact(self.law, kind)
-            if kind == _QUANTILES and law.cost + law.overhead / _POINTS_IN_A_TABLE > _CHEAP:
-                function = partial(quantiles, law, log_odds=self._table(_ODDS))
-            table = self._tables[kind] = Table(function, law, inverse=kind == _QUANTILES)
+            table = self._tables[kind] = (
+                self._quantile_table() if kind == _QUANTILES else self._direct_table(kind)
+            )
         return table
+
+    def _direct_table(self, kind: int) -> Table:
+        law = self.law
+        breaks = sorted({*law.kinks.tolist(), *(end for ends in law.segments for end in ends)})
+        return Table(_exact(law, kind), law, np.array(breaks, float), inverse=False)
+
+    def _quantile_table(self) -> Table:
+        law, breaks = self.law, np.empty(0)
+        if 0 < law.kinks.size <= _FEW_KINKS:
+            with gathered_doubts():
+                odds = direct.log_odds(law, law.kinks.copy())
+            breaks = np.sort(np.copysign(special.expit(-np.abs(odds)), -odds))
+        is_cheap = law.cost + law.overhead / _POINTS_IN_A_TABLE <= _CHEAP
+        function = partial(quantiles, law, log_odds=None if is_cheap else self._table(_ODDS))
+        return Table(function, law, breaks, inverse=True)
 
 
 def warn_of_doubts(law: Law, x: Array, loc: float, scale: float) -> None:

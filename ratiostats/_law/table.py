@@ -17,6 +17,9 @@ from .base import Law
 from .pieces import BASIS
 
 _DOUBLINGS = 100  # on each side: to 1e30 widths, or to a tail of 1e-30
+_UNROUND = 0.8731  # keeps an edge of the support off those of the cells, which are rounded
+# A quantile has a pole at a tail of zero, for which half a doubling is just too wide.
+_FOR_QUANTILES = _tree.Axis(0.0, 2.0**-_DOUBLINGS, _tree.CELLS // 4)
 _MOST_NODES = 4096  # 0.8 MB. A table that outgrows it starts again.
 
 
@@ -39,40 +42,35 @@ class _Tree(NamedTuple):
 
 
 def _bare_tree(inverse: bool) -> _Tree:
-    half = _DOUBLINGS * 2 * _tree.ROOT + 1
+    half = _DOUBLINGS * _tree.CELLS + 1
     cells, nodes = np.full(2 * half, _tree.NO_ROOT, np.uint32), np.full((2, _tree.COLUMNS), np.nan)
     cells[[0, -1]] = _tree.BEYOND
     if inverse:  # a quantile function is singular at zero
-        cells[half - _tree.ROOT : half + _tree.ROOT] = _tree.BEYOND
+        cells[half - _tree.CELLS : half + _tree.CELLS] = _tree.BEYOND
     nodes[[_tree.NO_ROOT, _tree.BEYOND], _tree.STATE] = _tree.UNFITTED, _tree.DIRECT
     return _Tree(cells, np.full((2, _piecewise.TERMS + 2), np.nan), nodes, 2)
 
 
 _BARE = _bare_tree(False), _bare_tree(True)
-_NO_MARKS = np.empty(0), np.empty(0)
 
 
 class Table:
     """A piecewise polynomial for `function`, whose value at a point must depend on no other.
 
     If it is `inverse`, that is the quantile function of folded probabilities. Otherwise it is
-    `law`'s log density or log odds.
+    `law`'s log density or log odds. It is smooth except at the sorted `breaks`.
     """
 
-    def __init__(self, function: Callable[[Array], Array], law: Law, inverse: bool = False) -> None:
+    def __init__(
+        self, function: Callable[[Array], Array], law: Law, breaks: Array, inverse: bool
+    ) -> None:
         self._function, self._noise, self._inverse = function, float(law.noise), inverse
-        self._tree, self._axis, self._marks = (
-            _BARE[inverse],
-            _tree.Axis(0.0, 2.0**-_DOUBLINGS),
-            _NO_MARKS,
-        )
+        self._tree, self._axis, self._marks = _BARE[inverse], _FOR_QUANTILES, (breaks, np.empty(0))
         if not inverse:
             centre = float(law.centre)
-            self._axis = _tree.Axis(
-                centre, min(max(float(law.spread), 1e-9 * abs(centre), 1e-290), 1e270)
-            )
-            breaks = sorted({*law.kinks.tolist(), *(end for ends in law.segments for end in ends)})
-            self._marks = np.array(breaks, float), np.array(law.landmarks, float)
+            unit = min(max(_UNROUND * float(law.spread), 1e-9 * abs(centre), 1e-290), 1e270)
+            self._axis = _tree.Axis(centre, unit, _tree.CELLS // 2)
+            self._marks = breaks, np.array(law.landmarks, float)
 
     def __call__(self, x: Array) -> Array:
         """Return the function's values."""
@@ -89,7 +87,7 @@ class Table:
 
     def look_up(self, x: Array, out: Array, tree: _Tree | None = None) -> int:
         """Fill `out` from the pieces there are, with nan elsewhere. Return 0 if that was all."""
-        (cells, pieces, nodes, _), (centre, unit) = tree or self._tree, self._axis
+        (cells, pieces, nodes, _), (centre, unit, _) = tree or self._tree, self._axis
         return _tree.look_up(x, centre, unit, cells, pieces, nodes, out)
 
     def _grown(self, x: Array) -> _Tree:

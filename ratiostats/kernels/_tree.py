@@ -1,9 +1,9 @@
 """The tree of intervals behind a table: looking points up in it, and growing it where they land.
 
-The line is cut into roots, two for each doubling of the distance from a centre. A node that one
+The line is cut into roots, a few for each doubling of the distance from a centre. A node that one
 polynomial cannot fit is halved. So the piece that serves a point is fixed by the function alone.
 
-Each root spans 16 cells, which the leading bits of a point number directly, and `cells` holds the
+A doubling spans 64 cells, which the leading bits of a point number directly, and `cells` holds the
 deepest node that contains each. Only below that is there a search. Node k has the polynomial
 ``pieces[k]``, which is nan unless it serves, and the row ``nodes[k]``.
 """
@@ -18,12 +18,12 @@ from ._elementary import to_bits
 from ._jit import helper, inline, kernel
 from ._piecewise import polynomial
 
-CELL_BITS = 5
-ROOT = 2 ** (CELL_BITS - 1)  # cells
+_CELL_BITS = 6
+CELLS = 2**_CELL_BITS  # in a doubling
 #: The first two nodes stand for every root not yet made, and for all that is left to the function.
 NO_ROOT, BEYOND = 0, 1
 #: The columns of `nodes`. A positive STATE is the index of the first of two children.
-STATE, LOW, HIGH, _AT_LOW, _FIRST, _COUNT, _DEPTH, _ERROR = range(8)
+STATE, _LOW, _HIGH, _AT_LOW, _FIRST, _END, _DEPTH, _ERROR = range(8)
 COLUMNS = 8
 UNFITTED, SERVES, DIRECT, _WANTED, _FAILED = 0.0, -1.0, -2.0, -3.0, -4.0
 
@@ -31,15 +31,17 @@ _BATCH = 256
 _ONE = int(np.float64(1).view(np.int64))
 _DEEPEST = 64
 _NARROWEST = 1e-12  # of a node's distance from 0: its points are then barely distinct
+_FEW_BREAKS = 2  # more are likely to be faint, as at the eigenvalues of a large matrix
 _SHALLOW = 3  # above this depth, detail that is not yet resolved looks like noise
 _MOST_BENDS = 5  # changes in the sign of the curvature: noise has about 11, a singular point 3
 
 
 class Axis(NamedTuple):
-    """The centre of the doublings, and the width of the first."""
+    """The centre of the doublings, the width of the first, and the number of cells in a root."""
 
     centre: float
     unit: float
+    root: int
 
 
 @inline
@@ -47,15 +49,15 @@ def _cell(x: float, centre: float, rate: float, half: int) -> int:
     """The first and last cells take everything farther out, and nan."""
     offset = x - centre
     bits = np.uint64(to_bits(1.0 + abs(offset) * rate) - _ONE)
-    cell = min(np.int64(bits >> np.uint64(52 - CELL_BITS)), half - 1)
+    cell = min(np.int64(bits >> np.uint64(52 - _CELL_BITS)), half - 1)
     return half + (cell ^ (to_bits(offset) >> 63))
 
 
 @helper
 def _edge(cell: int, axis: Axis, half: int) -> float:
     """The lower edge of a cell."""
-    doubling, step = divmod(abs(cell - half), 2 * ROOT)
-    distance = (1 + step / (2 * ROOT)) * 2.0**doubling - 1
+    doubling, step = divmod(abs(cell - half), CELLS)
+    distance = (1 + step / CELLS) * 2.0**doubling - 1
     return axis.centre + math.copysign(distance, cell - half) * axis.unit
 
 
@@ -63,14 +65,14 @@ def _edge(cell: int, axis: Axis, half: int) -> float:
 def _leaf(nodes: Array, k: Any, x: float) -> int:
     while nodes[k, STATE] > 0:
         k = int(nodes[k, STATE])
-        k += x >= nodes[k, HIGH]
+        k += x >= nodes[k, _HIGH]
     return k
 
 
 @helper
 def _is_its_end(nodes: Array, k: int, x: float) -> bool:
     """Whether x is a node's lower end, whose value is kept: grids often hit an edge or a kink."""
-    return x == nodes[k, LOW] and not math.isnan(nodes[k, _AT_LOW])
+    return x == nodes[k, _LOW] and not math.isnan(nodes[k, _AT_LOW])
 
 
 @kernel
@@ -106,24 +108,14 @@ def look_up(
 
 
 @helper
-def _make(nodes: Array, k: int, low: float, high: float, first: int, count: int) -> None:
-    nodes[k, STATE], nodes[k, LOW], nodes[k, HIGH], nodes[k, _AT_LOW] = (
-        UNFITTED,
-        low,
-        high,
-        math.nan,
-    )
-    nodes[k, _FIRST], nodes[k, _COUNT], nodes[k, _DEPTH], nodes[k, _ERROR] = (
-        first,
-        count,
-        0,
-        math.inf,
-    )
-
-
-@helper
-def _claim(cells: Integers, nodes: Array, k: int) -> None:
-    for cell in range(int(nodes[k, _FIRST]), int(nodes[k, _FIRST] + nodes[k, _COUNT])):
+def _make(
+    cells: Integers, nodes: Array, k: int, low: float, high: float, first: int, end: int
+) -> None:
+    """Make node k, which contains the cells from `first` up to `end`."""
+    node = nodes[k]
+    node[STATE], node[_LOW], node[_HIGH], node[_AT_LOW] = UNFITTED, low, high, math.nan
+    node[_FIRST], node[_END], node[_DEPTH], node[_ERROR] = first, end, 0, math.inf
+    for cell in range(first, end):
         cells[cell] = k
 
 
@@ -138,23 +130,23 @@ def _count_up_to(points: Array, x: float) -> int:
 
 @helper
 def _split(cells: Integers, nodes: Array, k: int, free: int, axis: Axis, breaks: Array) -> None:
-    """Give node k two children: halves of its cells, or within one cell, parted at a break."""
-    low, high, first, count = (
-        nodes[k, LOW],
-        nodes[k, HIGH],
-        int(nodes[k, _FIRST]),
-        int(nodes[k, _COUNT]) // 2,
-    )
-    middle = _edge(first + count, axis, cells.size // 2) if count else low / 2 + high / 2
+    """Give node k two children. They part at a break if it has few, and else in the middle."""
+    low, high, half = nodes[k, _LOW], nodes[k, _HIGH], cells.size // 2
+    first, end = int(nodes[k, _FIRST]), int(nodes[k, _END])
     before, after = _count_up_to(breaks, low), _count_up_to(breaks, high)
-    if not count and after > before and breaks[(before + after - 1) // 2] < high:
-        middle = breaks[(before + after - 1) // 2]
-    _make(nodes, free, low, middle, first, count)
-    _make(nodes, free + 1, middle, high, first + count, count)
+    left = right = (first + end) // 2
+    middle = _edge(left, axis, half)
+    if 0 < after - before <= _FEW_BREAKS and breaks[before] < high:
+        middle = breaks[before]
+        left = _cell(middle, axis.centre, 1 / axis.unit, half)
+        left, right = left if left < end else end, left + 1 if left >= first else first
+    elif end - first < 2:
+        middle, left, right = low / 2 + high / 2, first, end
+    _make(cells, nodes, free, low, middle, first, left)
+    _make(cells, nodes, free + 1, middle, high, right, end)
     nodes[k, STATE], nodes[free, _AT_LOW] = free, nodes[k, _AT_LOW]
-    for child in (free, free + 1):
+    for child in range(free, free + 2):
         nodes[child, _DEPTH], nodes[child, _ERROR] = nodes[k, _DEPTH] + 1, nodes[k, _ERROR]
-        _claim(cells, nodes, child)
 
 
 @kernel
@@ -173,7 +165,7 @@ def want(
         cell = _cell(x[i], axis.centre, 1 / axis.unit, half)
         while True:
             k = _leaf(nodes, np.int64(cells[cell]), x[i])
-            state, low, high = nodes[k, STATE], nodes[k, LOW], nodes[k, HIGH]
+            state, low, high = nodes[k, STATE], nodes[k, _LOW], nodes[k, _HIGH]
             if state in (SERVES, DIRECT) or _is_its_end(nodes, k, x[i]):
                 break
             if state == _WANTED or used + 2 > len(nodes):
@@ -181,16 +173,9 @@ def want(
                 waiting += 1
                 break
             if k == NO_ROOT:
-                first = half + (cell - half) // ROOT * ROOT
-                _make(
-                    nodes,
-                    used,
-                    _edge(first, axis, half),
-                    _edge(first + ROOT, axis, half),
-                    first,
-                    ROOT,
-                )
-                _claim(cells, nodes, used)
+                first = half + (cell - half) // axis.root * axis.root
+                low, high = _edge(first, axis, half), _edge(first + axis.root, axis, half)
+                _make(cells, nodes, used, low, high, first, first + axis.root)
                 used += 1
             elif state == _FAILED:
                 _split(cells, nodes, k, used, axis, breaks)
@@ -204,7 +189,7 @@ def want(
                 count += 1
     lows, highs, samples = np.empty(count), np.empty(count), np.empty((count, points.size))
     for i in range(count):
-        lows[i], highs[i] = nodes[wanted[i], LOW], nodes[wanted[i], HIGH]
+        lows[i], highs[i] = nodes[wanted[i], _LOW], nodes[wanted[i], _HIGH]
         for j in range(points.size):
             samples[i, j] = (lows[i] / 2 + highs[i] / 2) + (highs[i] / 2 - lows[i] / 2) * points[j]
         samples[i, 0], samples[i, -1] = lows[i], highs[i]
@@ -222,7 +207,7 @@ def _tolerance(
     inverse: bool,
 ) -> float:
     """Errors pass at the level of rounding, or of the function's noise once that is reached."""
-    size, nearest = math.inf, min(abs(node[LOW]), abs(node[HIGH]))
+    size, nearest = math.inf, min(abs(node[_LOW]), abs(node[_HIGH]))
     for value in values:
         size = min(size, abs(value))
     if inverse:  # an error in the log odds moves the quantile by this much
@@ -232,7 +217,7 @@ def _tolerance(
         sensitivity = 1 + size / 200
         rounding = EPS * (16 + 2 * size + 2 * nearest * slope)
     # On a flat stretch even a small error would make the cdf fall.
-    steep = inverse or error < 1e-9 * slope * (node[HIGH] - node[LOW])
+    steep = inverse or error < 1e-9 * slope * (node[_HIGH] - node[_LOW])
     return rounding + (1.0 if is_noise else 0.05 * steep) * noise * sensitivity
 
 

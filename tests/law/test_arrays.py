@@ -154,7 +154,9 @@ def test_noise_is_left_to_the_function_at_a_bounded_cost():
         return x + 1e-4 * np.sin(1e15 * x)
 
     sizes, x = [], np.linspace(1, 2, 10**4)
-    assert_array_equal(Table(noisy, law("normals")._law)(x), x + 1e-4 * np.sin(1e15 * x))
+    assert_array_equal(
+        Table(noisy, law("normals")._law, np.empty(0), False)(x), x + 1e-4 * np.sin(1e15 * x)
+    )
     assert sum(sizes) < 2 * x.size
 
 

@@ -37,6 +37,7 @@ class SaddlepointLaw(Law):
         self.centre, self.spread, self.segments = model.centre, model.spread, model.segments
         self.cost, self.parallel = 1e-6 + 6 * expansion.cost, expansion.exact
         self.noise = max(1e-10 if expansion.exact else _FITTED_NOISE, 100**order * model.noise)
+        self.kinks = model.turning_points()
         self.reach = self.reach if expansion.exact else _FITTED_REACH
         if model.has_outer or len(model.segments) > 1:  # the denominator has a density at 0
             self.moment_limit = self.divergent_from = 1.0

@@ -109,6 +109,12 @@ class SaddleModel:
         near, far = solver.cgf.expansion.far_values(axis * [[1e7], [1e8]])
         return float(np.nan_to_num(0.98 * self.n * (near - far) / math.log(10)))
 
+    def turning_points(self) -> Array:
+        """Return where the inner saddlepoint, or the outer one's side of the line, changes sign."""
+        (x, y), (s, t) = self.solver.mean.tolist(), self.outer.tolist()
+        points = {top / bottom for top, bottom in ((x, y), (-t, s)) if bottom}
+        return np.array(sorted(r for r in points if self.segments[0][0] < r < self.segments[-1][1]))
+
     def orientation(self, r: Array) -> Array:
         """The sign that makes X - rY fall as r grows, where the mass is: -sgn(t + rs)."""
         with np.errstate(over="ignore"):
