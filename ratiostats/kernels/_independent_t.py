@@ -3,38 +3,33 @@
 Write the t's as Z1/sqrt(C1/df_x) and Z2/sqrt(C2/df_y), with C1 and C2 chi-square. Given
 v = log((C1/df_x) / (C2/df_y)), the pair is bivariate t with df_x + df_y degrees of freedom. The
 integrand over v is positive and analytic, so the trapezoid rule converges geometrically and the
-tails keep their relative accuracy. Its even and odd terms check each other.
+tails keep their relative accuracy. Its even and odd terms check each other. The lanes of
+`_lanes` hold values of v for one r, so that no point depends on another.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Array
 from ._elementary import add_scaled, fma, log_add, log_complement
-from ._elliptical import Line, line_through, log_angular_density, log_tails
 from ._jit import helper, kernel
+from ._lane_functions import exp, exp_excess, expm1, log, log1p
+from ._lanes import WIDTH, Lanes, either, if_any, maximum, minimum, read, sqrt, traced, where, write
+from ._spherical import Line, angular_density, beyond, line_through, tail_by_arc, tail_by_difference
 
-_DENSITY, _CDF, _SF = 0, 1, 2
 _NEGLIGIBLE = 32.0  # in the log
 _SATURATED = 3000.0  # beyond this |v| the conditional law no longer changes in floating point
 _IMBALANCE = 3e-6  # the error of the rule with twice the step, whose square is this rule's
 _MOST_HALVINGS = 4
-_MOST_CELLS = 1024  # waiting at once: a step of 1e-50 takes 180 doublings, and as many halvings
+# Waiting at once. A step of 1e-50 takes 180 doublings, and as many halvings in each lane.
+_MOST_CELLS = 1024 * WIDTH
 _LOG_2 = math.log(2)
-
-
-class _Point(NamedTuple):
-    """One r and its parameters, in units of the scales."""
-
-    a: float
-    b: float
-    df_x: float
-    df_y: float
-    offset: float  # b r - a
-    sign: float
-    log_size: float  # log |r|
+# A point holds one r and its parameters, in units of the scales. The offset is b r - a.
+_A, _B, _DF_X, _DF_Y, _OFFSET, _SIGN, _LOG_SIZE = range(7)
+# A batch holds runs of lanes: the index j of v = j step, the log integrand of the density or the
+# cdf, a bound on it that falls steadily in the tails, and the same two for the sf.
+_INDEX, _TERM, _BOUND, _TO_SF = 0, WIDTH, 2 * WIDTH, 2 * WIDTH
 
 
 @helper
@@ -53,27 +48,20 @@ def _log_gamma_decay(p: float, k: float) -> float:
     return 0.5 * (p - 0.5) * math.log1p((k / p) ** 2) - k * math.atan(k / p)
 
 
-@helper
-def _exp_excess(u: float) -> float:
-    """e**u - 1 - u."""
-    if abs(u) > 0.1:
-        return math.expm1(u) - u
-    series = 1.0
-    for k in range(11, 2, -1):
-        series = 1 + series * u / k
-    return 0.5 * u * u * series
-
-
-@helper
-def _mixing(v: float, df_x: float, df_y: float) -> tuple[float, float, float]:
+def _mixing(v: Lanes, df_x: Lanes, df_y: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """Return the log of v's unnormalised density, and the logs of the two precisions."""
-    own, other = (df_x, df_y) if df_x <= df_y else (df_y, df_x)
-    w = v if df_x <= df_y else -v
+    own, other, x_is_own = minimum(df_x, df_y), maximum(df_x, df_y), df_x <= df_y
+    w = where(x_is_own, v, -v)
     share = own / (own + other)
-    log_other = -math.log1p(share * math.expm1(w)) if w < 700 else -w - math.log(share)
+    log_other = where(w < 700, -log1p(share * expm1(minimum(w, 700.0))), -w - log(share))
     log_own = w + log_other
-    log_weight = -0.5 * (own * _exp_excess(log_own) + other * _exp_excess(log_other))
-    return (log_weight, log_own, log_other) if df_x <= df_y else (log_weight, log_other, log_own)
+    log_weight = -0.5 * (own * exp_excess(log_own) + other * exp_excess(log_other))
+    return log_weight, where(x_is_own, log_own, log_other), where(x_is_own, log_other, log_own)
+
+
+@traced
+def _log_weight(v: float, df_x: float, df_y: float) -> float:
+    return _mixing(v, df_x, df_y)[0]
 
 
 @helper
@@ -89,38 +77,60 @@ def _log_total_weight(step: float, df_x: float, df_y: float) -> float:
         j, log_weight = 0, 0.0
         while log_weight > -_NEGLIGIBLE - 5 and abs(j * direction) <= _SATURATED:
             j += 1
-            log_weight = _mixing(j * direction, df_x, df_y)[0]
+            log_weight = _log_weight(j * direction, df_x, df_y)
             total += math.exp(log_weight + _log_remainder(j * direction, step, df_x, df_y))
     return math.log(total)
 
 
-@helper
-def _conditional_line(point: _Point, v: float, log_x: float, log_y: float) -> Line:
-    log_slope = point.log_size + 0.5 * v
-    small = math.exp(-abs(log_slope))
-    large = 1 / math.sqrt(1 + small * small)
-    cos, sin = (large, small * large) if log_slope > 0 else (small * large, large)
-    root_x = math.exp(0.5 * log_x)
-    h = point.offset * sin * root_x if min(sin, root_x) > 1e-150 else math.nan
-    log_sin = math.log(large) - max(log_slope, 0.0)
-    b = point.b * math.exp(0.5 * log_y)
-    return line_through(point.a * root_x, b, point.sign * cos, sin, log_sin, h)
+def _conditional_line(point: Array, v: Lanes, log_x: Lanes, log_y: Lanes) -> Line:
+    log_slope = point[_LOG_SIZE] + 0.5 * v
+    small = exp(-abs(log_slope))
+    large = 1 / sqrt(1 + small * small)
+    cos, sin = (where(flat, large, small * large) for flat in (log_slope > 0, log_slope <= 0))
+    root_x = exp(0.5 * log_x)
+    h = where(minimum(sin, root_x) > 1e-150, point[_OFFSET] * sin * root_x, math.nan)
+    log_sin = log(large) - maximum(log_slope, 0.0)
+    b = point[_B] * exp(0.5 * log_y)
+    return line_through(point[_A] * root_x, b, point[_SIGN] * cos, sin, log_sin, h)
 
 
-@helper
-def _term(point: _Point, v: float, what: int) -> tuple[float, float]:
-    """Return the log integrand at v, and a bound on it that falls steadily in the tails."""
-    log_weight, log_x, log_y = _mixing(v, point.df_x, point.df_y)
+def _log_tails(line: Line, df: Lanes) -> tuple[Lanes, Lanes]:
+    """Return the conditional log cdf and log sf."""
+    tail, short = tail_by_difference(line, beyond(line.b, line.a, df), df)
+    tail = tail._make(if_any(short, lambda: tail_by_arc(line, df, short), tail))
+    own, other = tail.exponent + log(tail.factor), log1p(-tail.probability())
+    return where(tail.lower, own, other), where(tail.lower, other, own)
+
+
+@traced
+def _fill_batch(point: Array, step: float, density: bool, batch: Array) -> None:
+    v, df = read(batch, _INDEX) * step, point[_DF_X] + point[_DF_Y]
+    log_weight, log_x, log_y = _mixing(v, point[_DF_X], point[_DF_Y])
     line = _conditional_line(point, v, log_x, log_y)
-    df = point.df_x + point.df_y
-    log_peak = math.log(2 + abs(line.a) + abs(line.b) + abs(point.a) + abs(point.b))
-    if what == _DENSITY:
-        log_weight += 2 * line.log_sin + 0.5 * v
-        return log_weight + log_angular_density(line.h, line.q, df), log_weight + log_peak
-    log_cdf, log_sf = log_tails(line, math.nan, df)
-    toward_infinity = (what == _CDF) == (point.sign < 0)
-    bound = min(0.0, log_peak + line.log_sin) if toward_infinity else 0.0
-    return log_weight + (log_cdf if what == _CDF else log_sf), log_weight + bound
+    log_peak = log(2 + abs(line.a) + abs(line.b) + abs(point[_A]) + abs(point[_B]))
+
+    def fill_density() -> None:
+        exponent, factor = angular_density(line.h, line.q, df)
+        weighted = log_weight + (2 * line.log_sin + 0.5 * v)
+        write(batch, _TERM, weighted + (exponent + log(factor)))
+        write(batch, _BOUND, weighted + log_peak)
+
+    def fill_tails() -> None:
+        toward_infinity = point[_SIGN] < 0, point[_SIGN] > 0
+        for shift, tail, far in zip(
+            (0, _TO_SF), _log_tails(line, df), toward_infinity, strict=True
+        ):
+            bound = where(far, minimum(0.0, log_peak + line.log_sin), 0.0)
+            write(batch, _TERM + shift, log_weight + tail)
+            write(batch, _BOUND + shift, log_weight + bound)
+
+    either(density, fill_density, fill_tails)
+
+
+@helper
+def _evaluate(point: Array, step: float, density: bool, batch: Array) -> None:
+    """One compiled copy of `_fill_batch`, for all the places that need it."""
+    _fill_batch(point, step, density, batch)
 
 
 @helper
@@ -134,55 +144,77 @@ def _ceiling(left: float, right: float, width: float, step: float) -> float:
 
 
 @helper
-def _log_sum(point: _Point, step: float, what: int, cells: Array) -> tuple[float, float]:
-    """Return the log of the rule's sum, and how far its even and odd terms differ, as a share.
+def _log_sum(
+    point: Array, step: float, density: bool, cells: Array, taken: Array, batch: Array
+) -> tuple[float, float, bool]:
+    """Return the log of the rule's sum, how far its even and odd terms differ, as a share, and
+    whether it is the sf. The tail is the one that is lesser at v = 0.
 
     Strides that double find where the tails end. The cells between them are then halved, the
     higher first, unless a bound shows that they cannot matter.
     """
     # At r = 0 the density is proportional to E|Y|, which costs the tail one degree of freedom.
-    df_y = point.df_y - (what == _DENSITY and point.log_size == -math.inf)
+    df_y = point[_DF_Y] - (density and point[_LOG_SIZE] == -math.inf)
     if df_y <= 0:
-        return math.inf, 0.0
-    middle = _term(point, 0.0, what)[0]
-    even, odd, count = (middle, 1.0), (-math.inf, 0.0), 0
+        return math.inf, 0.0, False
+    even, odd, count, shift = (-math.inf, 0.0), (-math.inf, 0.0), 0, 0
     last_index = np.floor(_SATURATED / step) + 1
     for side in (-1.0, 1.0):
-        j, last = 0.0, middle
+        j, last, stride, lane = 0.0, 0.0, 0.0, WIDTH
         while abs(j) < last_index:
-            following = side * min(max(2 * abs(j), 2.0), last_index)
-            term, bound = _term(point, following * step, what)
-            whole = term + _log_remainder(following * step, step, point.df_x, df_y)
+            if lane == WIDTH:
+                for k in range(WIDTH):
+                    batch[_INDEX + k] = side * min(stride, last_index)
+                    stride = max(2 * stride, 2.0)
+                _evaluate(point, step, density, batch)
+                lane = 0
+            following = batch[_INDEX + lane]
+            if following == 0:
+                shift = _TO_SF if not density and batch[_TERM] > -_LOG_2 else 0
+                last, lane = batch[_TERM + shift], 1
+                even = (last, 1.0) if side < 0 else even
+                continue
+            term, bound = batch[_TERM + shift + lane], batch[_BOUND + shift + lane]
+            whole = term + _log_remainder(following * step, step, point[_DF_X], df_y)
             if abs(following) == last_index:  # it stands for all later terms, even and odd
-                even, odd = add_scaled(even, whole - _LOG_2), add_scaled(odd, whole - _LOG_2)
-            else:
-                even = add_scaled(even, whole)
+                whole -= _LOG_2
+                odd = add_scaled(odd, whole)
+            even = add_scaled(even, whole)
             count = _push(cells, count, j, following, last, term)
-            j, last = following, term
+            j, last, lane = following, term, lane + 1
             if not bound > even[0] - _NEGLIGIBLE:
                 break
     while count:
-        count -= 1
-        start, end, first, second = (
-            cells[count, 0],
-            cells[count, 1],
-            cells[count, 2],
-            cells[count, 3],
-        )
-        j, best = np.floor(0.5 * start + 0.5 * end), max(even[0], odd[0])
+        best, lanes = max(even[0], odd[0]), 0
         least = best - _NEGLIGIBLE + 1e-13 * abs(best)  # a vast log has no use for small terms
-        if j in (start, end) or _ceiling(first, second, end - start, step) < least:
-            continue
-        term = _term(point, j * step, what)[0]
-        if j % 2:
-            odd = add_scaled(odd, term)
-        else:
-            even = add_scaled(even, term)
-        if first > second:
-            start, end, first, second = end, start, second, first
-        count = _push(cells, _push(cells, count, start, j, first, term), j, end, term, second)
+        while count and lanes < WIDTH:
+            count -= 1
+            start, end, first, second = _cell(cells, count)
+            j = np.floor(0.5 * start + 0.5 * end)
+            if j in (start, end) or _ceiling(first, second, end - start, step) < least:
+                continue
+            for k in range(lanes, WIDTH):  # a spare lane costs least as a copy
+                batch[_INDEX + k] = j
+            lanes = _push(taken, lanes, start, end, first, second)
+        if lanes:
+            _evaluate(point, step, density, batch)
+        for lane in range(lanes - 1, -1, -1):  # the cell that was on top leaves its halves on top
+            start, end, first, second = _cell(taken, lane)
+            j, term = batch[_INDEX + lane], batch[_TERM + shift + lane]
+            if j % 2:
+                odd = add_scaled(odd, term)
+            else:
+                even = add_scaled(even, term)
+            if first > second:
+                start, end, first, second = end, start, second, first
+            count = _push(cells, _push(cells, count, start, j, first, term), j, end, term, second)
     logs = even[0] + math.log(even[1]), odd[0] + math.log(odd[1])
-    return log_add(*logs), abs(math.tanh(0.5 * (logs[0] - logs[1])))
+    return log_add(*logs), abs(math.tanh(0.5 * (logs[0] - logs[1]))), shift > 0
+
+
+@helper
+def _cell(cells: Array, row: int) -> tuple[float, float, float, float]:
+    return cells[row, 0], cells[row, 1], cells[row, 2], cells[row, 3]
 
 
 @helper
@@ -194,37 +226,52 @@ def _push(cells: Array, count: int, start: float, end: float, first: float, seco
 
 
 @kernel
-def log_density_or_odds(r: Array, parameters: Array, density: bool) -> Array:
-    """`parameters` has one row, or one for each r: mu_x, mu_y, sigma_x, sigma_y, df_x, df_y."""
-    out, cells = np.empty(r.size), np.empty((_MOST_CELLS, 4))
+def _fill(
+    r: Array,
+    parameters: Array,
+    density: bool,
+    out: Array,
+    point: Array,
+    cells: Array,
+    taken: Array,
+    batch: Array,
+) -> None:
     step = log_total = 0.0
     for i in range(r.size):
         row = i if len(parameters) > 1 else 0
         mu_x, mu_y = parameters[row, 0], parameters[row, 1]
         sigma_x, sigma_y = parameters[row, 2], parameters[row, 3]
         df_x, df_y = parameters[row, 4], parameters[row, 5]
-        if row == i:
+        if i == 0 or df_x != point[_DF_X] or df_y != point[_DF_Y]:
             step = _step(df_x, df_y)
             log_total = _log_total_weight(step, df_x, df_y)
         unit = sigma_x / sigma_y
         size = abs(r[i]) / unit
         log_size = math.log(size) if 1e-300 < size < 1e300 else math.log(abs(r[i])) - math.log(unit)
-        offset = fma(r[i], mu_y, -mu_x) / sigma_x
-        sign = math.copysign(1.0, r[i])
-        point = _Point(mu_x / sigma_x, mu_y / sigma_y, df_x, df_y, offset, sign, log_size)
-        what = _DENSITY if density else _CDF
-        if not density and _term(point, 0.0, what)[0] > -math.log(2):
-            what = _SF
-        value, imbalance = _log_sum(point, step, what, cells)
-        finer = step
-        for _ in range(_MOST_HALVINGS):
+        point[_A], point[_B], point[_DF_X], point[_DF_Y] = (
+            mu_x / sigma_x,
+            mu_y / sigma_y,
+            df_x,
+            df_y,
+        )
+        point[_OFFSET] = fma(r[i], mu_y, -mu_x) / sigma_x
+        point[_SIGN], point[_LOG_SIZE] = math.copysign(1.0, r[i]), log_size
+        for halvings in range(_MOST_HALVINGS + 1):
+            finer = step / (1 << halvings)
+            value, imbalance, upper = _log_sum(point, finer, density, cells, taken, batch)
             if not imbalance > _IMBALANCE + 1e-13 * abs(value):
                 break
-            finer /= 2
-            value, imbalance = _log_sum(point, finer, what, cells)
         value += math.log(finer / step) - log_total
         if density:
             out[i] = value - math.log(unit)
         else:
-            out[i] = (value - log_complement(value)) * (1 if what == _CDF else -1)
+            out[i] = (value - log_complement(value)) * (-1 if upper else 1)
+
+
+def log_density_or_odds(r: Array, parameters: Array, density: bool) -> Array:
+    """`parameters` has one row, or one for each r: mu_x, mu_y, sigma_x, sigma_y, df_x, df_y."""
+    out, point, batch = np.empty(r.size), np.empty(7), np.empty(5 * WIDTH)
+    _fill(
+        r, parameters, density, out, point, np.empty((_MOST_CELLS, 4)), np.empty((WIDTH, 4)), batch
+    )
     return out
