@@ -14,6 +14,8 @@ from . import mle
 from .compat import ShapeInfo
 from .interface import ScipyInterface, as_real
 
+_COST_OF_A_ROW = 1e-7  # seconds to check, copy and whiten one point's own shapes
+
 
 class RatioFamily(ScipyInterface):
     """A family whose shapes broadcast, and give nan where they are invalid."""
@@ -65,7 +67,7 @@ class RatioFamily(ScipyInterface):
                     method, read_x(block)[index], loc, scale
                 )
 
-        in_blocks(work, out.size, self._law_type.cost, largest=2**13)
+        in_blocks(work, out.size, self._law_type.cost + _COST_OF_A_ROW, largest=2**13)
         return out.reshape(full)
 
     def _argcheck(self, *args: Any, **kwds: Any) -> Any:

@@ -14,7 +14,7 @@ from ._t import log_t_divisor
 
 class IndependentTLaw(ParametricLaw):
     names = ("mu_x", "mu_y", "sigma_x", "sigma_y", "df_x", "df_y")
-    cost = 1e-4
+    cost = 4e-5
     noise = 1e-12
 
     def __init__(self, parameters: Array) -> None:

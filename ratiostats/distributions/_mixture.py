@@ -23,6 +23,7 @@ from ..kernels import _elliptical
 from ._normal import NormalLaw
 
 MOST_COMPONENTS = 250_000
+_COST_OF_MIXING = 1e-8  # seconds a point and component
 
 
 class MixtureLaw(Law):
@@ -37,7 +38,7 @@ class MixtureLaw(Law):
         if not NormalLaw.valid(*self.parameters.T).all():
             raise ValueError("the means and covs span more than floating point can hold: rescale")
         self.log_weights = log_weights - special.logsumexp(log_weights)
-        self.cost = NormalLaw.cost * len(rows)
+        self.cost = (NormalLaw.cost + _COST_OF_MIXING) * len(rows)
 
         centres, spreads = bulk(*self.parameters.T)
         order = np.argsort(centres)

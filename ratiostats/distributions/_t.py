@@ -21,7 +21,7 @@ def log_t_divisor(size: tuple[int, ...], rng: Any, df: Any) -> Array:
 
 class TLaw(ParametricLaw):
     names = (*NormalLaw.names, "df")
-    cost = 1e-6
+    cost = 1.3e-7
 
     def log_density(self, r: Array) -> Array:
         return self._evaluate(r, density=True)

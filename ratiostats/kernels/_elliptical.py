@@ -12,14 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Array
-from ._jit import helper, kernel
+from ._jit import kernel
 from ._lane_functions import binary_exponent, exp, log
 from ._lanes import (
-    WIDTH,
-    Lanes,
     either,
     fma,
     folded,
+    index_buffer,
     maximum,
     minimum,
     places,
@@ -27,7 +26,6 @@ from ._lanes import (
     sqrt,
     steps,
     summed,
-    traced,
     where,
     write,
 )
@@ -41,7 +39,9 @@ from ._spherical import (
     tail_by_arc,
     tail_by_difference,
 )
+from ._tracing import WIDTH, Lanes, traced
 
+_GATHERED = 512  # points searched at once for short arcs, whose indices fit on the stack
 _MOST_TERMS = 2**18  # of a mixture, held at once
 _WORTH_A_CALL = 64  # points, which repay a call from Python for each component
 
@@ -105,32 +105,33 @@ def _fill_densities(r: Array, parameters: Array, df: Any, out: Array) -> None:
 
 @traced
 def _fill_odds(r: Array, parameters: Array, df: Any, out: Array) -> None:
-    for first, starts in _stretches(parameters, r.shape[0]):
-        pair = _whiten(parameters, df, places(first, r.shape[0]))
+    size = r.shape[0]
+    for first, starts in _stretches(parameters, size):
+        pair = _whiten(parameters, df, places(first, size))
         at_infinity = beyond(pair.b, pair.a, pair.df)
         for start in starts:
             line = _line_of(pair, read(r, start))[0]
             tail, short = tail_by_difference(line, at_infinity, pair.df)
             write(out, start, where(short, math.nan, tail.log_odds()))
+    left = index_buffer(out, _GATHERED)
+    for low in steps(0, size, _GATHERED):
+        count = _list_nans(out, low, minimum(size - low, _GATHERED), left)
+        for first, starts in _stretches(parameters, count):
+            pair = _whiten(parameters, df, left[places(first, count)])
+            for start in starts:
+                points = left[places(start, count)]
+                line = _line_of(pair, r[points])[0]
+                out[points] = tail_by_arc(line, pair.df, points >= 0).log_odds()
 
 
-@traced
-def _fill_arcs(r: Array, parameters: Array, df: Any, out: Array, left: Array, count: int) -> None:
-    for first, starts in _stretches(parameters, count):
-        pair = _whiten(parameters, df, left[places(first, count)])
-        for start in starts:
-            points = left[places(start, count)]
-            line = _line_of(pair, r[points])[0]
-            out[points] = tail_by_arc(line, pair.df, points >= 0).log_odds()
+def _list_nans(values: Array, start: Lanes, length: Lanes, indices: Array) -> Lanes:
+    """Write the indices of the nans in a stretch of values, and return their count."""
 
+    def note(i: Lanes, count: Lanes) -> Lanes:
+        indices[count] = start + i
+        return count + where(values[start + i] <= math.inf, 0, 1)
 
-@helper
-def _list_nans(values: Array, indices: Array) -> int:
-    count = 0
-    for i in range(values.size):
-        indices[count] = i
-        count += math.isnan(values[i])
-    return count
+    return folded(length, note, 0)
 
 
 @kernel
@@ -139,9 +140,8 @@ def _normal_densities(r: Array, parameters: Array, out: Array) -> None:
 
 
 @kernel
-def _normal_odds(r: Array, parameters: Array, out: Array, left: Array) -> None:
+def _normal_odds(r: Array, parameters: Array, out: Array) -> None:
     _fill_odds(r, parameters, None, out)
-    _fill_arcs(r, parameters, None, out, left, _list_nans(out, left))
 
 
 @kernel
@@ -150,9 +150,8 @@ def _student_densities(r: Array, parameters: Array, df: Array, out: Array) -> No
 
 
 @kernel
-def _student_odds(r: Array, parameters: Array, df: Array, out: Array, left: Array) -> None:
+def _student_odds(r: Array, parameters: Array, df: Array, out: Array) -> None:
     _fill_odds(r, parameters, df, out)
-    _fill_arcs(r, parameters, df, out, left, _list_nans(out, left))
 
 
 def normal(r: Array, parameters: Array, density: bool) -> Array:
@@ -161,20 +160,14 @@ def normal(r: Array, parameters: Array, density: bool) -> Array:
     `parameters` has one row, or one for each r: mu_x, mu_y, sigma_x, sigma_y, rho.
     """
     out = np.empty(r.size)
-    if density:
-        _normal_densities(r, parameters, out)
-    else:
-        _normal_odds(r, parameters, out, np.empty(r.size, np.int64))
+    (_normal_densities if density else _normal_odds)(r, parameters, out)
     return out
 
 
 def student(r: Array, parameters: Array, df: Array, density: bool) -> Array:
     """As `normal`, with finite degrees of freedom for each row of `parameters`."""
     out = np.empty(r.size)
-    if density:
-        _student_densities(r, parameters, df, out)
-    else:
-        _student_odds(r, parameters, df, out, np.empty(r.size, np.int64))
+    (_student_densities if density else _student_odds)(r, parameters, df, out)
     return out
 
 
@@ -224,16 +217,17 @@ def _mix(values: Array, log_weights: Array, density: bool, out: Array) -> None:
 
 def _mixture(r: Array, parameters: Array, log_weights: Array, density: bool) -> Array:
     """The lanes run across points or across components, which gives the same bits."""
-    count, out = len(parameters), np.empty(r.size)
-    length = max(1, _MOST_TERMS // count)
-    for start in range(0, r.size, length):
-        part = r[start : start + length]
-        if part.size < _WORTH_A_CALL:
-            points = part[None].repeat(count, 0).reshape(-1)
-            values = normal(points, parameters.repeat(part.size, 0), density).reshape(count, -1)
-        else:
-            values = np.array([normal(part, row, density) for row in parameters[:, None]])
-        _mix(values, log_weights, density, out[start : start + length])
+    count, size = len(parameters), r.size
+    if size > 1 and count * size > _MOST_TERMS:
+        halves = r[: size // 2], r[size // 2 :]
+        return np.concatenate([_mixture(x, parameters, log_weights, density) for x in halves])
+    if size < _WORTH_A_CALL:
+        rows = parameters if size == 1 else parameters.repeat(size, 0)
+        values = normal(r[None].repeat(count, 0).ravel(), rows, density).reshape(count, size)
+    else:
+        values = np.array([normal(r, row, density) for row in parameters[:, None]])
+    out = np.empty(size)
+    _mix(values, log_weights, density, out)
     return out
 
 

@@ -15,8 +15,17 @@ from .._types import Array
 from ._elementary import add_scaled, fma, log_add, log_complement
 from ._jit import helper, kernel
 from ._lane_functions import exp, exp_excess, expm1, log, log1p
-from ._lanes import WIDTH, Lanes, either, if_any, maximum, minimum, read, sqrt, traced, where, write
-from ._spherical import Line, angular_density, beyond, line_through, tail_by_arc, tail_by_difference
+from ._lanes import either, if_any, maximum, minimum, read, sqrt, where, write
+from ._spherical import (
+    Line,
+    Tail,
+    angular_density,
+    beyond,
+    line_through,
+    tail_by_arc,
+    tail_by_difference,
+)
+from ._tracing import WIDTH, Lanes, traced
 
 _NEGLIGIBLE = 32.0  # in the log
 _SATURATED = 3000.0  # beyond this |v| the conditional law no longer changes in floating point
@@ -97,7 +106,7 @@ def _conditional_line(point: Array, v: Lanes, log_x: Lanes, log_y: Lanes) -> Lin
 def _log_tails(line: Line, df: Lanes) -> tuple[Lanes, Lanes]:
     """Return the conditional log cdf and log sf."""
     tail, short = tail_by_difference(line, beyond(line.b, line.a, df), df)
-    tail = tail._make(if_any(short, lambda: tail_by_arc(line, df, short), tail))
+    tail = Tail(*if_any(short, lambda: tail_by_arc(line, df, short), tail))
     own, other = tail.exponent + log(tail.factor), log1p(-tail.probability())
     return where(tail.lower, own, other), where(tail.lower, other, own)
 

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from ._elementary import _LN2, _LN2_HIGH, _LN2_LOW, _ROUNDER, _SQRT_HALF_BITS
-from ._lanes import Lanes, maximum, reinterpret, where
+from ._lanes import maximum, reinterpret, where
+from ._tracing import Lanes
 
 _EXP = (
     0.5000000000000001, 0.16666666666666669, 0.041666666666624136,
@@ -74,7 +75,7 @@ def expm1(x: Lanes) -> Lanes:
 
 
 def exp_excess(x: Lanes) -> Lanes:
-    """e**x - 1 - x, without its cancellation near 0."""
+    """e**x - 1 - x to sixteen ulps, without its cancellation near 0."""
     power, u, excess = _exp_parts(x)
     return ((power - 1) + (power * u - x)) + power * excess
 

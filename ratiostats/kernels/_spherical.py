@@ -23,18 +23,8 @@ import numpy as np
 
 from ._elementary import SQRT_2PI, gauss_legendre
 from ._lane_functions import atan, exp, log, log1p, scaled_normal_tail
-from ._lanes import (
-    Lanes,
-    if_any,
-    look_up,
-    maximum,
-    minimum,
-    sqrt,
-    summed,
-    truncate,
-    where,
-    while_any,
-)
+from ._lanes import if_any, look_up, maximum, minimum, sqrt, summed, truncate, where, while_any
+from ._tracing import Lanes
 
 Scaled = tuple[Lanes, Lanes]
 
@@ -113,7 +103,8 @@ def _even_integral(few: Lanes, integrand: Callable[[Lanes], Lanes]) -> Lanes:
         )
         return weight * integrand(square)
 
-    return summed(where(few, _FEW, _MANY), term)
+    # Two nodes a pass, whose chains of dependent steps overlap.
+    return summed(where(few, _FEW // 2, _MANY // 2), lambda i: term(2 * i) + term(2 * i + 1))
 
 
 def _owen(h: Lanes, q: Lanes) -> Scaled:
