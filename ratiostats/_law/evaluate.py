@@ -30,7 +30,7 @@ _SIGNS = {method: -1.0 if method in ("sf", "logsf", "isf") else 1.0 for method i
 _QUICK = 6e-6  # seconds: a call this short gains nothing from a table
 _DEAR = 2e-3  # seconds a point: one piece would then keep a user with one question waiting
 _POINTS_IN_A_TABLE = 1000  # about how many values of the law a whole table takes
-_TABLE_OVERHEAD = 1e-4  # seconds to fill one, beside those values
+_TABLE_OVERHEAD = 2e-4  # seconds to fill one, beside those values
 _CHEAP = 2e-7  # seconds a point: quantiles are then solved for on the law itself
 _FEW_KINKS = 8  # each costs a value of the law before the first quantile
 _LOOK_UP_COST = 6e-9  # seconds a point
@@ -47,14 +47,14 @@ class Evaluator:
     def __init__(self, law: Law, *, kept: bool = True) -> None:
         self.law = law
         self._tables: list[Table | None] = [None, None, None]
-        if law.batched:
-            fewest = fewest_quantiles = math.inf
-        elif kept and law.cost <= _DEAR:
-            fewest, fewest_quantiles = (_QUICK - law.overhead) / law.cost, 0.0
-        else:
-            fewest = _POINTS_IN_A_TABLE + _TABLE_OVERHEAD / law.cost
-            fewest_quantiles = fewest / SOLVER_STEPS
-        self._fewest = fewest, fewest, fewest_quantiles
+        costs = law.density_cost or law.cost, law.cost
+        #: For each kind, the fewest points that go through its table.
+        self._fewest = [math.inf] * 3
+        if kept and law.cost <= _DEAR:
+            self._fewest = [*((_QUICK - law.overhead) / cost for cost in costs), 0]
+        elif not law.batched:
+            self._fewest = [_POINTS_IN_A_TABLE + _TABLE_OVERHEAD / cost for cost in costs]
+            self._fewest.append(self._fewest[_ODDS] / SOLVER_STEPS)
 
     def __call__(self, method: str, x: Array, loc: float = 0.0, scale: float = 1.0) -> Any:
         """Apply the method of that name to a real array, and return a new one of the same shape."""
@@ -89,8 +89,7 @@ class Evaluator:
         law, breaks = self.law, np.empty(0)
         if 0 < law.kinks.size <= _FEW_KINKS:
             with gathered_doubts():
-                odds = direct.log_odds(law, law.kinks.copy())
-            breaks = np.sort(np.copysign(special.expit(-np.abs(odds)), -odds))
+                breaks = np.sort(direct.log_odds(law, law.kinks.copy()))
         is_cheap = law.cost + law.overhead / _POINTS_IN_A_TABLE <= _CHEAP
         function = partial(quantiles, law, log_odds=None if is_cheap else self._table(_ODDS))
         return Table(function, law, breaks, inverse=True)
@@ -147,9 +146,9 @@ def _exact(law: Law, kind: int) -> Callable[[Array], Array]:
 
 
 def _argument(method: str, x: Array, loc: float, scale: float) -> Array:
-    """Return what the law's function takes: standardised points, or folded probabilities."""
+    """Return what the law's function takes: standardised points, or log odds."""
     if method in QUANTILE_METHODS:
-        return _pointwise.fold(x, _SIGNS[method])
+        return _pointwise.logit(x, _SIGNS[method])
     return x if loc == 0 and scale == 1 else _pointwise.standardised(x, loc, scale)
 
 

@@ -16,10 +16,10 @@ from ..kernels import _piecewise, _tree
 from .base import Law
 from .pieces import BASIS
 
-_DOUBLINGS = 100  # on each side: to 1e30 widths, or to a tail of 1e-30
+_DOUBLINGS = 64  # on each side: to 1e19 widths
 _UNROUND = 0.8731  # keeps an edge of the support off those of the cells, which are rounded
-# A quantile has a pole at a tail of zero, for which half a doubling is just too wide.
-_FOR_QUANTILES = _tree.Axis(0.0, 2.0**-_DOUBLINGS, _tree.CELLS // 4)
+_FOR_QUANTILES = _tree.Axis(0.0, 16.0, 4)  # roots one unit of log odds wide, as far as 1e-7
+_SAMPLE = 512  # points that start a bare table, so that its first rounds do not carry them all
 _MOST_NODES = 4096  # 0.8 MB. A table that outgrows it starts again.
 
 
@@ -41,23 +41,21 @@ class _Tree(NamedTuple):
         return _Tree(self.cells.copy(), pieces, nodes, self.used)
 
 
-def _bare_tree(inverse: bool) -> _Tree:
+def _bare_tree() -> _Tree:
     half = _DOUBLINGS * _tree.CELLS + 1
     cells, nodes = np.full(2 * half, _tree.NO_ROOT, np.uint32), np.full((2, _tree.COLUMNS), np.nan)
     cells[[0, -1]] = _tree.BEYOND
-    if inverse:  # a quantile function is singular at zero
-        cells[half - _tree.CELLS : half + _tree.CELLS] = _tree.BEYOND
     nodes[[_tree.NO_ROOT, _tree.BEYOND], _tree.STATE] = _tree.UNFITTED, _tree.DIRECT
     return _Tree(cells, np.full((2, _piecewise.TERMS + 2), np.nan), nodes, 2)
 
 
-_BARE = _bare_tree(False), _bare_tree(True)
+_BARE = _bare_tree()
 
 
 class Table:
     """A piecewise polynomial for `function`, whose value at a point must depend on no other.
 
-    If it is `inverse`, that is the quantile function of folded probabilities. Otherwise it is
+    If it is `inverse`, that is the quantile function of the log odds. Otherwise it is
     `law`'s log density or log odds. It is smooth except at the sorted `breaks`.
     """
 
@@ -65,7 +63,7 @@ class Table:
         self, function: Callable[[Array], Array], law: Law, breaks: Array, inverse: bool
     ) -> None:
         self._function, self._noise, self._inverse = function, float(law.noise), inverse
-        self._tree, self._axis, self._marks = _BARE[inverse], _FOR_QUANTILES, (breaks, np.empty(0))
+        self._tree, self._axis, self._marks = _BARE, _FOR_QUANTILES, (breaks, np.empty(0))
         if not inverse:
             centre = float(law.centre)
             unit = min(max(_UNROUND * float(law.spread), 1e-9 * abs(centre), 1e-290), 1e270)
@@ -75,6 +73,8 @@ class Table:
     def __call__(self, x: Array) -> Array:
         """Return the function's values."""
         out = np.empty(x.size)
+        if self._tree is _BARE and x.size > 4 * _SAMPLE:
+            self._grown(x[:: x.size // _SAMPLE])
         if lacking := self.look_up(x, out):
             missed = np.flatnonzero(np.isnan(out))
             if lacking > 1:
@@ -109,7 +109,7 @@ class Table:
                 _tree.settle(
                     wanted, values, fits, BASIS[0], pieces, nodes, self._noise, self._inverse
                 )
-        self._tree = tree if tree.used <= _MOST_NODES else _BARE[self._inverse]
+        self._tree = tree if tree.used <= _MOST_NODES else _BARE
         return tree
 
     def _quiet_values(self, samples: Array) -> Array:

@@ -91,6 +91,10 @@ class RatioFamily(ScipyInterface):
     def _munp(self, n: Any, *args: Any, **kwds: Any) -> Any:
         return np.where(n == 0, 1.0, np.nan)[()]
 
+    def _rough_logpdf(self, x: Array, *parameters: float) -> Array:
+        """Return the log density for `fit`'s first searches, which need only be smooth and near."""
+        return self.logpdf(x, *parameters)
+
     def _fitstart(self, data: Any, args: tuple | None = None) -> tuple:
         return super()._fitstart(data, args) if args else self.fit(data)
 

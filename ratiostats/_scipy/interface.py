@@ -17,6 +17,7 @@ from .._law.integral import DensityIntegral, NormalisedLaw
 from .._law.quantiles import quantiles
 from .._types import Array
 from .._warnings import quietly
+from ..kernels._pointwise import logit
 from . import compat
 
 _NUMBER = (float, int, np.floating, np.integer)
@@ -144,7 +145,7 @@ class ScipyInterface(compat.Base):
         if numbers and self._solves_both_ends:
             law = self._law_of(shapes)
             if law is not None and scale > 0 and tail < 0.5:  # one search finds both ends
-                ends = quantiles(law, np.array([tail, -tail])) * scale + loc
+                ends = quantiles(law, logit(np.array([tail]), 1.0) * [1, -1]) * scale + loc
                 warn_of_doubts(law, ends, loc, scale)
                 return ends[0], ends[1]
         return self.ppf(tail, *args, **kwds), self.isf(tail, *args, **kwds)

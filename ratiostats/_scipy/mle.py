@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import optimize, stats
 
 from .._input import as_floats
 from .._types import Array
 from . import compat
 from .compat import Observations
+from .mle_condensed import condensed, deepest_trough
 from .mle_coordinates import Coordinates, Parameters
 
 _SEARCHES = 4  # from the best starts
+_ROUGH_RUNS, _FINE_RUNS = 40, 120  # the log likelihood of 3000 points is then out by 2, and by 0.02
 
 
 def fit(family: Any, names: tuple[str, ...], data: Any, guesses: tuple, kwds: dict) -> tuple:
@@ -44,23 +47,31 @@ def fit(family: Any, names: tuple[str, ...], data: Any, guesses: tuple, kwds: di
     if not (scale > 0 and math.isfinite(loc)):
         raise ValueError("floc must be finite and fscale positive")
 
-    def log_likelihoods(parameters: Parameters, observed: Observations) -> Array:
+    def log_likelihoods(
+        parameters: Parameters, observed: Observations, rough: bool = False
+    ) -> Array:
         return _log_likelihoods(
-            family, (*(parameters[name] for name in names), loc, scale), observed
+            family, (*(parameters[name] for name in names), loc, scale), observed, rough
         )
 
     with np.errstate(all="ignore"):
         coordinates = Coordinates(names, fixed, (points - loc) / scale, family.ppf)
         observed = _observations(data, points)
-        nodes, weights = _condensed_by_kind(observed)
 
-        def rough(u: Array) -> Array:
-            return weights * log_likelihoods(coordinates.parameters(u), nodes)
+        def likelihood(nodes: Observations, weights: Any = 1.0, rough: bool = False) -> _Likelihood:
+            return _Likelihood(
+                lambda u: log_likelihoods(coordinates.parameters(u), nodes, rough), weights
+            )
+
+        rough, whole = (
+            likelihood(*condensed(observed, _ROUGH_RUNS), rough=True),
+            likelihood(observed),
+        )
 
         def best_of(starts: list[Array], count: int) -> list[Array]:
-            return sorted(starts, key=lambda u: _loss(rough(u)))[:count]
+            return sorted(starts, key=rough.loss)[:count]
 
-        gap = _deepest_trough(points)
+        gap = deepest_trough(points)
         trough = (points[gap - 1] / 2 + points[gap] / 2 - loc) / scale
         starts = []
         dfs = (8.0, 1.5) if any("df" in name and name not in fixed for name in names) else (8.0,)
@@ -71,13 +82,11 @@ def fit(family: Any, names: tuple[str, ...], data: Any, guesses: tuple, kwds: di
             given = coordinates.parameters(starts[0]) | dict(zip(names, guesses, strict=False))
             starts.append(coordinates.of(given))
 
-        def terms(u: Array) -> Array:
-            return log_likelihoods(coordinates.parameters(u), observed)
-
-        start = min(
-            (_climb(rough, u, weights, 0.05) for u in starts), key=lambda u: _loss(terms(u))
-        )
-        best = coordinates.parameters(_climb(terms, start))
+        peaks = [_climb(rough, start, 0.05) for start in starts]
+        found = min(peaks, key=whole.loss)
+        if points.size > 10 * _FINE_RUNS:
+            found = _climb(likelihood(*condensed(observed, _FINE_RUNS)), found)
+        best = coordinates.parameters(_climb(whole, found))
         best = _with_positive_denominator(best, fixed)
         if optimizer is not None:
             if len(guesses) == len(names):  # the user's bounds may hold their guesses alone
@@ -117,57 +126,22 @@ def _fixed_by_user(names: tuple[str, ...], kwds: dict) -> Parameters:
     return fixed
 
 
-def _deepest_trough(points: Array) -> int:
-    """The index that follows the gap which is widest beside the tails on both sides of it."""
-    below = np.arange(1, points.size)
-    return int(np.argmax(np.diff(points) * np.minimum(below, below[::-1]) ** 2.5)) + 1
-
-
-def _condensed(points: Array) -> tuple[Array, Array]:
-    """About a hundred weighted points with nearly the likelihood of many sorted ones.
-
-    Each run of neighbours, shorter in the tails, becomes the two points that match its first three
-    moments. Runs are also short on both sides of the deepest trough, and none straddles it.
-    """
-    if points.size <= 150:
-        return points, np.ones(points.size)
-    reach, gap = math.log(points.size), _deepest_trough(points)
-    cuts = (
-        points.size * special.expit(np.sinh(np.linspace(-1, 1, 40) * np.arcsinh(reach)))
-    ).round()
-    gaps = (gap + np.outer([-1, 1], [0, 2, 6, 18, 54]).ravel()).clip(0, points.size)
-    nodes, weights = [], []
-    for run in filter(len, np.split(points, np.unique(np.r_[cuts, gaps]).astype(int))):
-        width = np.ptp(run) or 1.0
-        deviations = (run - run.mean()) / width
-        sd = deviations.std()
-        half_skew = np.mean(deviations**3) / sd**3 / 2 if sd else 0.0
-        z = half_skew + np.array([-1, 1]) * math.hypot(1, half_skew)
-        nodes.append(run.mean() + width * sd * z)
-        weights.append(run.size * np.abs(z[::-1]) / (z[1] - z[0]))
-    return np.concatenate(nodes), np.concatenate(weights)
-
-
 def _observations(data: Any, points: Array) -> Observations:
     if isinstance(data, stats.CensoredData):
         return compat.observations_of(data)
     return Observations(points, np.empty(0), np.empty(0), np.empty((0, 2)))
 
 
-def _condensed_by_kind(observed: Observations) -> tuple[Observations, Array]:
-    """Condense each kind of observation apart, so that a censored one stays censored."""
-    *parts, between = observed
-    kinds: list[Any] = [_condensed(np.sort(part)) for part in parts]
-    kinds.append(np.unique(between, axis=0, return_counts=True))
-    nodes, weights = zip(*kinds, strict=True)
-    return Observations(*nodes), np.concatenate(weights)
-
-
-def _log_likelihoods(family: Any, parameters: tuple, observed: Observations) -> Array:
+def _log_likelihoods(family: Any, parameters: tuple, observed: Observations, rough: bool) -> Array:
     def log_between(limits: Array, *parameters: float) -> Array:
         return np.log(compat.probability_between(family, limits, parameters))
 
-    functions = family.logpdf, family.logcdf, family.logsf, log_between
+    functions = (
+        family._rough_logpdf if rough else family.logpdf,
+        family.logcdf,
+        family.logsf,
+        log_between,
+    )
     return np.concatenate(
         [f(part, *parameters) for f, part in zip(functions, observed, strict=True) if part.size]
     )
@@ -178,30 +152,44 @@ def _loss(terms: Array) -> float:
     return total if math.isfinite(total) else math.inf
 
 
-def _climb(
-    terms: Callable[[Array], Array], u: Array, weights: Any = 1.0, enough: float = 1e-3
-) -> Array:
+class _Likelihood:
+    """The weighted terms of a log likelihood, as a function of the coordinates."""
+
+    def __init__(self, unweighted: Callable[[Array], Array], weights: Any) -> None:
+        self.weights = weights
+        self._terms = lru_cache(16)(lambda u: weights * unweighted(np.array(u)))
+
+    def terms(self, u: Array) -> Array:
+        return self._terms(tuple(u))
+
+    def loss(self, u: Array) -> float:
+        return _loss(self.terms(u))
+
+
+def _climb(likelihood: _Likelihood, u: Array, enough: float = 1e-3) -> Array:
     """Maximise by BFGS, restarted in coordinates that the observed scores make round.
 
     It stops once a restart gains less than `enough` in the log likelihood.
     """
-    loss = _loss(terms(u))
     for _ in range(8):
-        steps = 1e-6 * np.eye(u.size)
-        scores = np.array([terms(u + step) - terms(u - step) for step in steps]) / 2e-6
+        terms, loss = likelihood.terms(u), likelihood.loss(u)
+        scores = (
+            np.array([likelihood.terms(u + step) - terms for step in 1e-7 * np.eye(u.size)]) / 1e-7
+        )
         if not (loss < math.inf and np.isfinite(scores).all()):
             break
-        values, vectors = np.linalg.eigh(scores / weights @ scores.T)
+        values, vectors = np.linalg.eigh(scores / likelihood.weights @ scores.T)
         basis = vectors / np.sqrt(values.clip(0) + 1)
+        if np.abs(scores.sum(axis=1) @ basis).max() < enough:
+            break
         result = optimize.minimize(
-            lambda z, u=u, basis=basis: min(_loss(terms(u + basis @ z)), 1e300),
+            lambda z, u=u, basis=basis: min(likelihood.loss(u + basis @ z), 1e300),
             np.zeros(u.size),
             method="BFGS",
             options={"eps": 1e-5, "gtol": enough, "maxiter": 25},
         )
-        gain = loss - result.fun
-        if gain > 0:
-            u, loss = u + basis @ result.x, result.fun
-        if not gain > enough:
+        if result.fun < loss:
+            u = u + basis @ result.x
+        if not loss - result.fun > enough:
             break
     return u

@@ -3,13 +3,18 @@
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from .._law.parametric import LARGEST_DF, ParametricLaw
 from .._scipy.distribution import RatioDistribution
 from .._scipy.family import RatioFamily
 from .._types import Array
 from ..kernels._independent_t import log_density_or_odds
-from ._t import log_t_divisor
+from ._t import log_t_divisor, ratio_of_t
+
+_SCORES = np.linspace(-4.5, 4.5, 13)
+_WEIGHTS = special.softmax(-(_SCORES**2) / 2)
+_ROUGHEST_DF = 0.7  # below it the mixture needs more terms
 
 
 class IndependentTLaw(ParametricLaw):
@@ -108,6 +113,18 @@ class ratio_of_independent_t_gen(RatioFamily):
     """
 
     _law_type = IndependentTLaw
+
+    def _rough_logpdf(self, x: Array, *parameters: float) -> Array:
+        """A mixture of a few bivariate t's, at fixed quantiles of the ratio of the chi-squares."""
+        mu_x, mu_y, sigma_x, sigma_y, df_x, df_y, loc, scale = parameters
+        if not (self._law_type.valid(*parameters[:6]) and min(df_x, df_y) > _ROUGHEST_DF):
+            return self.logpdf(x, *parameters)
+        df_x, df_y = min(df_x, 1e6), min(df_y, 1e6)  # where scipy's F quantiles still hold
+        ratios = special.fdtri(df_x, df_y, special.ndtr(_SCORES))[:, None]
+        root = np.sqrt((df_x * ratios + df_y) / (df_x + df_y))
+        shapes = mu_x, mu_y, sigma_x * root / np.sqrt(ratios), sigma_y * root, 0.0, df_x + df_y
+        densities = ratio_of_t.pdf(x, *shapes, loc, scale)
+        return np.log(_WEIGHTS @ densities)
 
 
 ratio_of_independent_t = ratio_of_independent_t_gen(name="ratio_of_independent_t")

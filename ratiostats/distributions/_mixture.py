@@ -30,6 +30,7 @@ class MixtureLaw(Law):
     """A mixture of normal ratios, with rows of mu_x, mu_y, var_x, var_y and the covariance."""
 
     moment_limit = 1.0
+    overhead = 4e-6
 
     def __init__(self, log_weights: Array, rows: Array) -> None:
         sigmas = np.sqrt(rows[:, 2:4])

@@ -13,7 +13,7 @@ from ..kernels import _elliptical
 
 class NormalLaw(ParametricLaw):
     names = ("mu_x", "mu_y", "sigma_x", "sigma_y", "rho")
-    cost = 3e-8
+    cost, density_cost = 3e-8, 7e-9
 
     def log_density(self, r: Array) -> Array:
         return _elliptical.normal(r, self.parameters, True)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._types import Array
-from ._elementary import exp
+from ._elementary import exp, log1p
 from ._jit import kernel
 
 
@@ -26,16 +26,16 @@ def logistic(values: Array, sign: float) -> None:
 
 
 @kernel
-def fold(q: Array, sign: float) -> Array:
-    """Return probabilities as the nearer tail's: positive for the lower, negative for the upper.
-
-    `sign` is 1 if q is a cdf and -1 if it is an sf. Zero keeps its side as its sign.
-    """
-    out = np.empty(q.size)
+def logit(q: Array, sign: float) -> Array:
+    """Return the log odds of a cdf (`sign` 1) or an sf (`sign` -1), and nan outside [0, 1]."""
+    out, faint = np.empty(q.size), 0
     for i in range(q.size):
-        tail = abs(q[i]) if q[i] <= 0.5 else -(1 - q[i])
-        tail = 0.5 if q[i] == 0.5 else sign * tail
-        out[i] = tail if (q[i] >= 0) & (q[i] <= 1) else math.nan
+        tail = min(q[i], 1 - q[i])
+        out[i] = math.copysign(log1p((1 - 2 * tail) / tail), sign * (q[i] - 0.5))
+        faint += not tail > 1e-300
+    for i in range(q.size if faint else 0):
+        if not min(q[i], 1 - q[i]) > 1e-300:
+            out[i] = sign * (math.log(q[i]) - math.log(1 - q[i]))
     return out
 
 

@@ -127,14 +127,13 @@ def _secant(state: Array, i: int, axis: _Axis, r: float, value: float, noise: fl
 
 
 @kernel
-def start(tails: Array, centre: Array, spread: Array, low: float, high: float) -> tuple:
-    """Return the first points to try and the search's state, for folded probabilities."""
-    points = np.empty(tails.size)
-    state = np.zeros((tails.size, 9))
-    for i in range(tails.size):
+def start(targets: Array, centre: Array, spread: Array, low: float, high: float) -> tuple:
+    """Return the first points to try and the search's state, for these log odds."""
+    points = np.empty(targets.size)
+    state = np.zeros((targets.size, 9))
+    for i in range(targets.size):
         row = i if centre.size > 1 else 0
-        p = abs(tails[i])
-        target = math.log(p / (1 - p)) * math.copysign(1.0, tails[i])
+        target = targets[i]
         r = centre[row] + spread[row] * target / math.sqrt(_LOGIT_SLOPE_SQUARED + 0.5 * abs(target))
         if not low < r < high:
             r = 0.5 * centre[row] + 0.5 * (low if target < 0 else high)

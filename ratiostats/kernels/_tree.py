@@ -211,8 +211,8 @@ def _tolerance(
     for value in values:
         size = min(size, abs(value))
     if inverse:  # an error in the log odds moves the quantile by this much
-        sensitivity = nearest * slope
-        rounding = 2 * EPS * size + sensitivity * EPS * (16 - 2 * math.log(nearest))
+        sensitivity = slope
+        rounding = 2 * EPS * size + sensitivity * EPS * (16 + 2 * nearest)
     else:
         sensitivity = 1 + size / 200
         rounding = EPS * (16 + 2 * size + 2 * nearest * slope)

@@ -122,7 +122,7 @@ def atoms_at_zero(model: SaddleModel) -> Array:
 
 
 def _some_quantiles(law: Law) -> tuple[Array, Array]:
-    r = quantiles(law, np.copysign(special.expit(-np.abs(_LEVELS)), -_LEVELS))
+    r = quantiles(law, _LEVELS)
     r = r.clip(*np.nextafter(law.support, law.centre)).clip(-1e300, 1e300)
     return r, law.log_odds(r)
 
