@@ -1,7 +1,5 @@
 """A law's log density and log odds at any floats, inside its support or not, with no table."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import special
 
@@ -26,7 +24,9 @@ def log_odds(law: Law, r: Array) -> Array:
 def _extended(law: Law, method: str, r: Array, above: float) -> Array:
     low, high = law.support
     if r.size and all_between(r, low, high):
-        return _in_blocks(law, r, law.cost, lambda part, x: getattr(part, method)(x))
+        if r.size == 1 or (r.size <= BLOCK and r.size * law.cost < 4e-3):
+            return getattr(law, method)(r)
+        return _in_blocks(law, method, r)
     out = np.where(r <= low, -np.inf, np.where(r >= high, above, np.nan))
     if method == "log_odds" and law.ends[0].atom and low > -np.inf:
         out[r == low] = special.logit(law.ends[0].atom)
@@ -36,13 +36,11 @@ def _extended(law: Law, method: str, r: Array, above: float) -> Array:
     return out
 
 
-def _in_blocks(law: Law, x: Array, cost: float, function: Callable[[Law, Array], Array]) -> Array:
-    if x.size == 1 or (x.size <= BLOCK and x.size * cost < 4e-3):
-        return function(law, x)
-    out = np.empty(x.size)
+def _in_blocks(law: Law, method: str, r: Array) -> Array:
+    out = np.empty(r.size)
 
     def work(block: slice) -> None:
-        out[block] = function(law.take(block), x[block])
+        out[block] = getattr(law.take(block), method)(r[block])
 
-    in_blocks(work, x.size, cost, largest=BLOCK, parallel=law.parallel)
+    in_blocks(work, r.size, law.cost, largest=BLOCK, parallel=law.parallel)
     return out

@@ -18,7 +18,7 @@ from .._warnings import gathered_doubts, warn_accuracy
 from ..kernels import _pointwise
 from . import direct
 from .base import Law
-from .quantiles import SOLVER_STEPS, quantiles
+from .quantiles import SOLVER_STEPS, Guide, ladder_of, quantiles
 from .table import Table
 
 QUANTILE_METHODS = ("ppf", "isf")
@@ -91,7 +91,9 @@ class Evaluator:
             with gathered_doubts():
                 breaks = np.sort(direct.log_odds(law, law.kinks.copy()))
         is_cheap = law.cost + law.overhead / _POINTS_IN_A_TABLE <= _CHEAP
-        function = partial(quantiles, law, log_odds=None if is_cheap else self._table(_ODDS))
+        function = partial(
+            quantiles, law, guide=ladder_of(law) if is_cheap else Guide(self._table(_ODDS))
+        )
         return Table(function, law, breaks, inverse=True)
 
 

@@ -1,6 +1,7 @@
 """A law's quantiles, by a search on its log odds."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,39 +10,50 @@ from ..kernels import _quantile
 from ..kernels._pointwise import all_between
 from . import direct
 from .base import Law
-from .direct import BLOCK
-
-LogOdds = Callable[[Array], Array]
 
 SOLVER_STEPS = 8  # about how many evaluations a quantile takes
+_LADDER = np.sinh(np.linspace(-12, 12, 1024))  # widths
 
 
-def quantiles(law: Law, targets: Array, log_odds: LogOdds | None = None) -> Array:
-    """Return the points with these log odds. `log_odds` may stand in for the law's."""
-    if targets.size and all_between(targets, -np.inf, np.inf):
-        out = np.empty(targets.size)
-        for start in range(0, targets.size, BLOCK):
-            block = slice(start, start + BLOCK)
-            out[block] = _invert(law.take(block), targets[block], log_odds)
-        return out
+class Guide(NamedTuple):
+    """What makes many quantiles cheaper. Either may be left to the law."""
+
+    #: A quick stand-in for the log odds.
+    log_odds: Callable[[Array], Array] | None = None
+    #: Sorted points and their log odds, from which searches start.
+    known: tuple[Array, Array] | None = None
+
+
+def ladder_of(law: Law) -> Guide:
+    """Return a close grid of starts, which halves the steps where a law's points are cheap."""
+    with np.errstate(over="ignore"):
+        grid = law.centre + law.spread * _LADDER
+    return Guide(known=(grid, direct.log_odds(law, grid)))
+
+
+def quantiles(law: Law, targets: Array, guide: Guide = Guide()) -> Array:  # noqa: B008
+    """Return the points with these log odds."""
+    if 0 < targets.size <= direct.BLOCK and all_between(targets, -np.inf, np.inf):
+        return _invert(law, targets, guide)
     low, high = law.support
     out = np.where(np.isnan(targets), np.nan, np.where(targets > 0, high, low))
-    inside = np.isfinite(targets)
-    if inside.any():
-        out[inside] = quantiles(law.take(inside), targets[inside], log_odds)
+    inside = np.flatnonzero(np.isfinite(targets))
+    for start in range(0, inside.size, direct.BLOCK):
+        block = inside[start : start + direct.BLOCK]
+        out[block] = _invert(law.take(block), targets[block], guide)
     return out
 
 
-def _invert(law: Law, targets: Array, log_odds: LogOdds | None) -> Array:
+def _invert(law: Law, targets: Array, guide: Guide) -> Array:
     low, high = map(float, law.support)
     centre, spread = np.array(law.centre, float, ndmin=1), np.array(law.spread, float, ndmin=1)
     points, state = _quantile.start(targets, centre, spread, low, high)
-    if law.known:
-        _quantile.guide(points, state, *law.known)
+    if known := guide.known or law.known:
+        _quantile.guide(points, state, *known)
     out, active = np.empty(targets.size), np.arange(targets.size)
-    remaining = targets.size
+    remaining, limits = targets.size, (low, high, float(law.noise))
     while remaining:
-        r = points[:remaining]
-        values = log_odds(r) if log_odds else direct.log_odds(law.take(active[:remaining]), r)
-        remaining = _quantile.advance(points, values, active, state, (low, high, law.noise), out)
+        r, part = points[:remaining], law.take(active[:remaining]) if law.batched else law
+        values = guide.log_odds(r) if guide.log_odds else direct.log_odds(part, r)
+        remaining = _quantile.advance(points, values, active, state, limits, out)
     return out

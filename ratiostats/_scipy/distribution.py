@@ -77,7 +77,7 @@ class RatioDistribution(ScipyInterface):
         return self._integral()
 
     def _rvs(self, size: Any = None, random_state: Any = None) -> Array:
-        size = () if size is None else tuple(np.atleast_1d(size).astype(int))
+        size = () if size is None else tuple(map(int, size if np.iterable(size) else [size]))
         draws = self._law.sample(size, random_state)
         if draws is None:  # the shift keeps a uniform of 0 from giving an infinite draw
             draws = self.ppf(random_state.random(size) + 2.0**-55)

@@ -83,10 +83,12 @@ def fit(family: Any, names: tuple[str, ...], data: Any, guesses: tuple, kwds: di
             starts.append(coordinates.of(given))
 
         peaks = [_climb(rough, start, 0.05) for start in starts]
-        found = min(peaks, key=whole.loss)
-        if points.size > 10 * _FINE_RUNS:
-            found = _climb(likelihood(*condensed(observed, _FINE_RUNS)), found)
-        best = coordinates.parameters(_climb(whole, found))
+        if points.size > 10 * _FINE_RUNS:  # the whole data then need only confirm the peak
+            fine = likelihood(*condensed(observed, _FINE_RUNS))
+            found = _climb(whole, _climb(fine, min(peaks, key=fine.loss)), 0.01)
+        else:
+            found = _climb(whole, min(peaks, key=whole.loss))
+        best = coordinates.parameters(found)
         best = _with_positive_denominator(best, fixed)
         if optimizer is not None:
             if len(guesses) == len(names):  # the user's bounds may hold their guesses alone

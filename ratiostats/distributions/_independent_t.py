@@ -10,10 +10,10 @@ from .._scipy.distribution import RatioDistribution
 from .._scipy.family import RatioFamily
 from .._types import Array
 from ..kernels._independent_t import log_density_or_odds
-from ._t import log_t_divisor, ratio_of_t
+from ._t import TLaw, log_t_divisor
 
 _SCORES = np.linspace(-4.5, 4.5, 13)
-_WEIGHTS = special.softmax(-(_SCORES**2) / 2)
+_LEVELS, _WEIGHTS = special.ndtr(_SCORES), special.softmax(-(_SCORES**2) / 2)
 _ROUGHEST_DF = 0.7  # below it the mixture needs more terms
 
 
@@ -120,11 +120,12 @@ class ratio_of_independent_t_gen(RatioFamily):
         if not (self._law_type.valid(*parameters[:6]) and min(df_x, df_y) > _ROUGHEST_DF):
             return self.logpdf(x, *parameters)
         df_x, df_y = min(df_x, 1e6), min(df_y, 1e6)  # where scipy's F quantiles still hold
-        ratios = special.fdtri(df_x, df_y, special.ndtr(_SCORES))[:, None]
-        root = np.sqrt((df_x * ratios + df_y) / (df_x + df_y))
-        shapes = mu_x, mu_y, sigma_x * root / np.sqrt(ratios), sigma_y * root, 0.0, df_x + df_y
-        densities = ratio_of_t.pdf(x, *shapes, loc, scale)
-        return np.log(_WEIGHTS @ densities)
+        ratios, df = special.fdtri(df_x, df_y, _LEVELS), df_x + df_y
+        root = np.sqrt((df_x * ratios + df_y) / df)
+        rows = np.tile([mu_x, mu_y, sigma_x, sigma_y, 0.0, df], (_LEVELS.size, 1))
+        rows[:, 2:4] *= np.column_stack([root / np.sqrt(ratios), root])
+        logs = TLaw(np.tile(rows, (x.size, 1))).log_density(np.repeat((x - loc) / scale, len(rows)))
+        return np.log(np.exp(logs).reshape(x.size, -1) @ _WEIGHTS / scale)
 
 
 ratio_of_independent_t = ratio_of_independent_t_gen(name="ratio_of_independent_t")

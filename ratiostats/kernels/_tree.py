@@ -25,12 +25,13 @@ NO_ROOT, BEYOND = 0, 1
 #: The columns of `nodes`. A positive STATE is the index of the first of two children.
 STATE, _LOW, _HIGH, _AT_LOW, _FIRST, _END, _DEPTH, _ERROR = range(8)
 COLUMNS = 8
-UNFITTED, SERVES, DIRECT, _WANTED, _FAILED = 0.0, -1.0, -2.0, -3.0, -4.0
+UNFITTED, SERVES, DIRECT, _WANTED, _FAILED, _FAR_OFF = 0.0, -1.0, -2.0, -3.0, -4.0, -5.0
 
 _BATCH = 256
 _ONE = int(np.float64(1).view(np.int64))
 _DEEPEST = 64
 _NARROWEST = 1e-12  # of a node's distance from 0: its points are then barely distinct
+_TWO_HALVINGS = 1e4  # one seldom gains more, and each round of quantiles is a whole search
 _FEW_BREAKS = 2  # more are likely to be faint, as at the eigenvalues of a large matrix
 _SHALLOW = 3  # above this depth, detail that is not yet resolved looks like noise
 _MOST_BENDS = 5  # changes in the sign of the curvature: noise has about 11, a singular point 3
@@ -177,8 +178,10 @@ def want(
                 low, high = _edge(first, axis, half), _edge(first + axis.root, axis, half)
                 _make(cells, nodes, used, low, high, first, first + axis.root)
                 used += 1
-            elif state == _FAILED:
+            elif state <= _FAILED:
                 _split(cells, nodes, k, used, axis, breaks)
+                if state == _FAR_OFF:
+                    nodes[used, STATE] = nodes[used + 1, STATE] = _FAILED
                 used += 2
             elif not high - low > _NARROWEST * abs(low) or nodes[k, _DEPTH] > _DEEPEST:
                 nodes[k, STATE] = DIRECT
@@ -255,5 +258,7 @@ def settle(
                 pieces[k, j] = fitted[i, j]
             continue
         stuck = nodes[k, _DEPTH] >= _SHALLOW and not error < nodes[k, _ERROR] / 16
-        nodes[k, STATE] = DIRECT if stuck and _is_ragged(values[i], points) else _FAILED
+        nodes[k, STATE] = _FAR_OFF if inverse and error > _TWO_HALVINGS * limit else _FAILED
+        if stuck and _is_ragged(values[i], points):
+            nodes[k, STATE] = DIRECT
         nodes[k, _AT_LOW], nodes[k, _ERROR] = values[i, 0], error

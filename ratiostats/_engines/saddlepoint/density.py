@@ -27,6 +27,12 @@ _RING = np.sqrt(_EXCLUDED_RADIUS**2 + (1 - _EXCLUDED_RADIUS**2) * (chebyshev_poi
 _NODES = np.r_[-_RING, _RING]
 _INNER_NODES = np.abs(_NODES) < 1
 _THROUGH_ALL, _THROUGH_INNER = to_series(_NODES).T, to_series(_NODES[_INNER_NODES]).T
+_ANGLES = np.pi * np.arange(8) / 8
+# The terms of each degree, in eight directions.
+_ROUND = {
+    k: np.array([np.cos(_ANGLES) ** (k - j) * np.sin(_ANGLES) ** j for j in range(k + 1)])
+    for k in (3, 4)
+}
 _FIRST_ORDER_RADIUS = 0.15  # order 1 has only the pole 1 / ŵ, and so cancels least
 
 
@@ -146,24 +152,26 @@ class SaddleDensity:
         """The outer third and fourth derivatives, i times along the normal and j along the line."""
         derivatives = {}
         for order in (3, 4):
-            tensor = np.empty((2,) * order)
-            for index in np.ndindex(tensor.shape):
-                j = sum(index)
-                factorials = math.factorial(order - j) * math.factorial(j)
-                tensor[index] = self._model.at_outer[order - j, j] * factorials
+            # Each step along a direction (x, y) takes the derivatives of one order lower.
+            rows: Any = [
+                self._model.at_outer[order - j, j] * math.factorial(order - j) * math.factorial(j)
+                for j in range(order + 1)
+            ]
             for j in range(order + 1):
-                value: Any = tensor[..., None]
+                value = np.reshape(rows, (-1, 1))
                 for x, y in [(sin, -cos)] * (order - j) + [(cos, sin)] * j:
-                    value = value[0] * x + value[1] * y
-                derivatives[order - j, j] = value
+                    value = value[:-1] * x + value[1:] * y
+                derivatives[order - j, j] = value[0]
         return derivatives
 
     @cached_property
     def _interpolation_width(self) -> float:
         """A fraction of the distance to the nearest singularity that the outer series suggests."""
-        angles = np.pi * np.arange(8) / 8
-        k = self._turned(np.cos(angles), np.sin(angles))
-        sharpness = max(np.abs(k[3, 0]).max() / 2, math.sqrt(np.abs(k[4, 0]).max() / 6))
+        third, fourth = (
+            np.abs([self._model.at_outer[k - j, j] for j in range(k + 1)] @ _ROUND[k]).max()
+            for k in (3, 4)
+        )
+        sharpness = max(3 * third, math.sqrt(4 * fourth))
         return 0.3 / float(np.clip(sharpness, 0.3, 1e4))
 
     def _interpolate_across_pole(self, u_hat: Array, cos: Array, sin: Array, width: float) -> tuple:

@@ -17,6 +17,8 @@ _DIP = 0.7  # of a neighbour's slope: a cell this much flatter may hide a fall
 _LEAP = 0.7  # in the log of the tilted deviation: about a doubling from one point to the next
 _RARE = -25.0  # the log of a tail beyond which such leaps are routine, as beside an edge
 _WIDEST_RISE = 0.2  # of the cdf from one point to the next
+_BULK = np.sinh(np.linspace(-3.4, 3.5, 27))  # widths
+_FAN = np.tan(np.pi * (np.arange(32) - 15.5) / 32)  # slopes, evenly spaced in angle
 _ROUNDS = 5
 _MOST_POINTS = 2000
 
@@ -85,17 +87,16 @@ def _toward_edges(model: SaddleModel) -> Array:
 def first_grid(tails: SaddleTails) -> Array:
     """Return points that cover the bulk and every direction."""
     model, frame = tails.model, tails.model.solver.frame
-    slopes = np.tan(np.pi * (np.arange(32) - 15.5) / 32)
-    parts = [model.centre + model.spread * np.sinh(np.linspace(-3.4, 3.5, 27))]
+    parts = [model.centre + model.spread * _BULK]
     if _is_wide(tails):
-        parts += [frame.shift + frame.scale * slopes]
+        parts += [frame.shift + frame.scale * _FAN]
         if tails.far:
-            steps = np.geomspace(10, 2 / tails.far, 6)
+            steps = 10 * (0.2 / tails.far) ** (np.arange(6) / 5)
             parts += [frame.shift + frame.scale * np.r_[-steps, steps]]
         if model.cone:
             parts += [_toward_edges(model)]
         elif model.has_outer:
-            parts += [model.frame.shift + model.frame.scale * slopes[1::2]]
+            parts += [model.frame.shift + model.frame.scale * _FAN[1::2]]
     r = np.unique(np.concatenate(parts))
     inside = r[(r > model.segments[0][0]) & (r < model.segments[-1][1])]
     if inside.size < 4:
