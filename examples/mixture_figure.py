@@ -1,5 +1,7 @@
 """The three panels of Broda and Kan's mixture figure. It writes mixture.png."""
 
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -12,6 +14,8 @@ cgf = rs.cgfs.independent(
     lambda t: t * t / 2 + np.log(np.dot(y[0], np.exp(np.multiply(y[1], t)))),
 )
 
+# The law warns that it is poor at these n, which is what the figure is there to show.
+warnings.simplefilter("ignore", rs.AccuracyWarning)
 figure, panels = plt.subplots(1, 3, figsize=(14, 3.8), layout="constrained")
 for n, ax in zip((1, 5, 20), panels, strict=True):
     plot.approximation(rs.SaddlepointRatio(cgf, n), rs.MixtureRatio.independent(x, y, n), ax=ax)

@@ -16,6 +16,11 @@ def to_series(points: Array) -> Array:
     return np.linalg.inv(chebyshev.chebvander(points, points.size - 1)).T.astype(float)
 
 
+def to_slopes(points: Array) -> Array:
+    """Return the matrix that takes values at the points to their interpolant's slopes there."""
+    return to_series(points) @ chebyshev.chebval(points, chebyshev.chebder(np.eye(points.size)))
+
+
 def to_powers(size: int) -> Array:
     """Return the matrix that takes Chebyshev coefficients to those of the powers."""
     rows = (chebyshev.cheb2poly(np.eye(k + 1)[k]) for k in range(size))

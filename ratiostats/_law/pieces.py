@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from .._types import Array
 from ..kernels._piecewise import TERMS, fit
-from .interpolation import chebyshev_points, to_powers, to_series
+from .interpolation import chebyshev_points, to_powers, to_series, to_slopes
 
 #: Four more points than terms: the coefficients that are dropped measure the error.
 SAMPLES = TERMS + 4
 
 # The points include the ends, so a step or an edge of the support cannot hide beside them.
 _POINTS = chebyshev_points(SAMPLES)
-BASIS = _POINTS, np.ascontiguousarray(to_series(_POINTS)), to_powers(TERMS)
+BASIS = _POINTS, to_slopes(_POINTS), np.ascontiguousarray(to_series(_POINTS)), to_powers(TERMS)
 
 
 class FittedPieces(NamedTuple):
@@ -33,7 +33,7 @@ def fit_pieces(function: Callable[[Array], Array], low: Array, high: Array) -> F
     x = (low / 2 + high / 2)[:, None] + (high / 2 - low / 2)[:, None] * _POINTS
     values = function(x.ravel()).reshape(x.shape)
     pieces, *quality = fit(
-        np.ascontiguousarray(values, float), low.astype(float), high.astype(float), BASIS
+        x, np.ascontiguousarray(values, float), low.astype(float), high.astype(float), BASIS
     )
     return FittedPieces(pieces, values, *quality)
 

@@ -16,7 +16,6 @@ from ..kernels import _piecewise, _tree
 from .base import Law
 from .pieces import BASIS
 
-_DOUBLINGS = 64  # on each side: to 1e19 widths
 _UNROUND = 0.8731  # keeps an edge of the support off those of the cells, which are rounded
 _FOR_QUANTILES = _tree.Axis(0.0, 16.0, 4)  # roots one unit of log odds wide, as far as 1e-7
 _SAMPLE = 512  # points that start a bare table, so that its first rounds do not carry them all
@@ -41,15 +40,16 @@ class _Tree(NamedTuple):
         return _Tree(self.cells.copy(), pieces, nodes, self.used)
 
 
-def _bare_tree() -> _Tree:
-    half = _DOUBLINGS * _tree.CELLS + 1
+def _bare_tree(doublings: int) -> _Tree:
+    half = doublings * _tree.CELLS + 1
     cells, nodes = np.full(2 * half, _tree.NO_ROOT, np.uint32), np.full((2, _tree.COLUMNS), np.nan)
     cells[[0, -1]] = _tree.BEYOND
     nodes[[_tree.NO_ROOT, _tree.BEYOND], _tree.STATE] = _tree.UNFITTED, _tree.DIRECT
     return _Tree(cells, np.full((2, _piecewise.TERMS + 2), np.nan), nodes, 2)
 
 
-_BARE = _bare_tree()
+# Points beyond 1e12 widths, and tails below 1e-21, are too seldom asked for to repay a piece.
+_BARE = _bare_tree(40), _bare_tree(2)
 
 
 class Table:
@@ -63,7 +63,7 @@ class Table:
         self, function: Callable[[Array], Array], law: Law, breaks: Array, inverse: bool
     ) -> None:
         self._function, self._noise, self._inverse = function, float(law.noise), inverse
-        self._tree, self._axis, self._marks = _BARE, _FOR_QUANTILES, (breaks, np.empty(0))
+        self._tree, self._axis, self._marks = _BARE[inverse], _FOR_QUANTILES, (breaks, np.empty(0))
         if not inverse:
             centre = float(law.centre)
             unit = min(max(_UNROUND * float(law.spread), 1e-9 * abs(centre), 1e-290), 1e270)
@@ -73,7 +73,7 @@ class Table:
     def __call__(self, x: Array) -> Array:
         """Return the function's values."""
         out = np.empty(x.size)
-        if self._tree is _BARE and x.size > 4 * _SAMPLE:
+        if self._tree is _BARE[self._inverse] and x.size > 4 * _SAMPLE:
             self._grown(x[:: x.size // _SAMPLE])
         if lacking := self.look_up(x, out):
             missed = np.flatnonzero(np.isnan(out))
@@ -105,11 +105,11 @@ class Table:
             tree, x = _Tree(cells, pieces, nodes, used), x[:waiting]
             if wanted.size:
                 values = self._quiet_values(samples)
-                fits = _piecewise.fit(values, low, high, BASIS)
+                fits = _piecewise.fit(samples, values, low, high, BASIS)
                 _tree.settle(
                     wanted, values, fits, BASIS[0], pieces, nodes, self._noise, self._inverse
                 )
-        self._tree = tree if tree.used <= _MOST_NODES else _BARE
+        self._tree = tree if tree.used <= _MOST_NODES else _BARE[self._inverse]
         return tree
 
     def _quiet_values(self, samples: Array) -> Array:

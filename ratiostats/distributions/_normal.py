@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._input import as_number
 from .._law.parametric import ParametricLaw
 from .._scipy.distribution import RatioDistribution
 from .._scipy.family import RatioFamily
@@ -80,6 +81,11 @@ class RatioOfNormals(RatioDistribution):
         rho: float = 0,
         **options: Any,
     ) -> None:
+        if 0 in (as_number("sigma_x", sigma_x), as_number("sigma_y", sigma_y)):
+            raise ValueError(
+                "sigma_x and sigma_y must be positive: for a constant and a normal, use "
+                "RatioOf(c, scipy.stats.norm(mu, sigma)), or the other way round"
+            )
         super().__init__(*NormalLaw.checked(mu_x, mu_y, sigma_x, sigma_y, rho), **options)
 
 

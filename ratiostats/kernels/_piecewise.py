@@ -59,36 +59,51 @@ def polynomial(context: Any, pieces: Any, k: Any, t: Any) -> Any:
         return types.float64(pieces, types.int64, types.float64), generate
 
 
+@helper
+def _times(row: Array, matrix: Array, out: Array) -> None:
+    for k in range(out.size):
+        out[k] = 0.0
+    for j in range(row.size):
+        for k in range(out.size):
+            out[k] += row[j] * matrix[j, k]
+
+
 @kernel
-def fit(values: Array, low: Array, high: Array, basis: tuple[Array, Array, Array]) -> tuple:
+def fit(x: Array, values: Array, low: Array, high: Array, basis: tuple) -> tuple:
     """Return a piece for each row of values, its error, whether that is noise, and its least slope.
 
-    `basis` holds the points in [-1, 1], and the matrices to Chebyshev series and on to powers.
+    `basis` holds the points in [-1, 1] at which `x` was meant to lie, and the matrices that take
+    values there to their slopes, to a Chebyshev series, and that on to powers.
     """
-    points, to_series, to_powers = basis
+    points, to_slopes, to_series, to_powers = basis
     count, size = values.shape
-    pieces, series = np.zeros((count, TERMS + 2)), np.empty(size)
+    pieces, series, rises = np.zeros((count, TERMS + 2)), np.empty(size), np.empty(size)
     errors, slopes, is_noise = np.empty(count), np.empty(count), np.empty(count, np.bool_)
     for i in range(count):
-        level, half = values[i, size // 2], high[i] / 2 - low[i] / 2
-        for k in range(size):
-            series[k] = 0.0
-        slope, last = math.inf, 0.0
+        level, middle, half = (
+            values[i, size // 2],
+            low[i] / 2 + high[i] / 2,
+            high[i] / 2 - low[i] / 2,
+        )
         for j in range(size):
-            rise = 0.0 if values[i, j] == level else values[i, j] - level
-            for k in range(size):
-                series[k] += rise * to_series[j, k]
-            if j:
-                slope = min(slope, abs(rise - last) / (points[j] - points[j - 1]))
-            last = rise
+            rises[j] = 0.0 if values[i, j] == level else values[i, j] - level
+        # In a narrow piece, rounding has moved the points. Their values are moved back.
+        for _ in range(2 if abs(middle) > 100 * half and abs(level) < math.inf else 0):
+            _times(rises, to_slopes, series)
+            for j in range(size):
+                rises[j] = (
+                    values[i, j] - level - series[j] * ((x[i, j] - middle) / half - points[j])
+                )
+        _times(rises, to_series, series)
+        slope = math.inf
+        for j in range(1, size):
+            slope = min(slope, abs(rises[j] - rises[j - 1]) / (points[j] - points[j - 1]))
         dropped = kept = 0.0
         for k in range(size):
             dropped += abs(series[k]) if k >= TERMS else 0.0
             kept += abs(series[k]) if TERMS - 4 <= k < TERMS else 0.0
-        for j in range(TERMS):
-            for k in range(TERMS):
-                pieces[i, k + 2] += series[j] * to_powers[j, k]
-        pieces[i, 0], pieces[i, 1] = low[i] / 2 + high[i] / 2, 1 / half
+        _times(series[:TERMS], to_powers, pieces[i, 2:])
+        pieces[i, 0], pieces[i, 1] = middle, 1 / half
         pieces[i, 2] += level
         errors[i] = dropped if dropped < math.inf else math.nan
         is_noise[i], slopes[i] = kept < 20 * errors[i], slope / half

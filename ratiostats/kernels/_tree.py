@@ -23,14 +23,14 @@ CELLS = 2**_CELL_BITS  # in a doubling
 #: The first two nodes stand for every root not yet made, and for all that is left to the function.
 NO_ROOT, BEYOND = 0, 1
 #: The columns of `nodes`. A positive STATE is the index of the first of two children.
-STATE, _LOW, _HIGH, _AT_LOW, _FIRST, _END, _DEPTH, _ERROR = range(8)
-COLUMNS = 8
+STATE, _LOW, _HIGH, _AT_LOW, _FIRST, _END, _DEPTH, _ERROR, _AT_BREAK = range(9)
+COLUMNS = 9
 UNFITTED, SERVES, DIRECT, _WANTED, _FAILED, _FAR_OFF = 0.0, -1.0, -2.0, -3.0, -4.0, -5.0
 
 _BATCH = 256
 _ONE = int(np.float64(1).view(np.int64))
 _DEEPEST = 64
-_NARROWEST = 1e-12  # of a node's distance from 0: its points are then barely distinct
+_NARROWEST = 1e-10  # of a node's distance from 0: the rounding of its points can still be undone
 _TWO_HALVINGS = 1e4  # one seldom gains more, and each round of quantiles is a whole search
 _FEW_BREAKS = 2  # more are likely to be faint, as at the eigenvalues of a large matrix
 _SHALLOW = 3  # above this depth, detail that is not yet resolved looks like noise
@@ -63,17 +63,17 @@ def _edge(cell: int, axis: Axis, half: int) -> float:
 
 
 @helper
-def _leaf(nodes: Array, k: Any, x: float) -> int:
-    while nodes[k, STATE] > 0:
-        k = int(nodes[k, STATE])
-        k += x >= nodes[k, _HIGH]
-    return k
-
-
-@helper
 def _is_its_end(nodes: Array, k: int, x: float) -> bool:
     """Whether x is a node's lower end, whose value is kept: grids often hit an edge or a kink."""
     return x == nodes[k, _LOW] and not math.isnan(nodes[k, _AT_LOW])
+
+
+@helper
+def _leaf(nodes: Array, k: Any, x: float) -> int:
+    while nodes[k, STATE] > 0 and not _is_its_end(nodes, k, x):
+        k = int(nodes[k, STATE])
+        k += x >= nodes[k, _HIGH]
+    return k
 
 
 @kernel
@@ -116,6 +116,7 @@ def _make(
     node = nodes[k]
     node[STATE], node[_LOW], node[_HIGH], node[_AT_LOW] = UNFITTED, low, high, math.nan
     node[_FIRST], node[_END], node[_DEPTH], node[_ERROR] = first, end, 0, math.inf
+    node[_AT_BREAK] = False
     for cell in range(first, end):
         cells[cell] = k
 
@@ -137,7 +138,8 @@ def _split(cells: Integers, nodes: Array, k: int, free: int, axis: Axis, breaks:
     before, after = _count_up_to(breaks, low), _count_up_to(breaks, high)
     left = right = (first + end) // 2
     middle = _edge(left, axis, half)
-    if 0 < after - before <= _FEW_BREAKS and breaks[before] < high:
+    at_break = 0 < after - before <= _FEW_BREAKS and breaks[before] < high
+    if at_break:
         middle = breaks[before]
         left = _cell(middle, axis.centre, 1 / axis.unit, half)
         left, right = left if left < end else end, left + 1 if left >= first else first
@@ -145,7 +147,8 @@ def _split(cells: Integers, nodes: Array, k: int, free: int, axis: Axis, breaks:
         middle, left, right = low / 2 + high / 2, first, end
     _make(cells, nodes, free, low, middle, first, left)
     _make(cells, nodes, free + 1, middle, high, right, end)
-    nodes[k, STATE], nodes[free, _AT_LOW] = free, nodes[k, _AT_LOW]
+    # A break's own cell stays with node k, so a look-up always passes the node that starts there.
+    nodes[k, STATE], nodes[free + 1, _AT_BREAK] = free, at_break
     for child in range(free, free + 2):
         nodes[child, _DEPTH], nodes[child, _ERROR] = nodes[k, _DEPTH] + 1, nodes[k, _ERROR]
 
@@ -218,7 +221,7 @@ def _tolerance(
         rounding = 2 * EPS * size + sensitivity * EPS * (16 + 2 * nearest)
     else:
         sensitivity = 1 + size / 200
-        rounding = EPS * (16 + 2 * size + 2 * nearest * slope)
+        rounding = EPS * (16 + 2 * size + 2 * nearest * slope * is_noise)  # if the law rounds r
     # On a flat stretch even a small error would make the cdf fall.
     steep = inverse or error < 1e-9 * slope * (node[_HIGH] - node[_LOW])
     return rounding + (1.0 if is_noise else 0.05 * steep) * noise * sensitivity
@@ -261,4 +264,6 @@ def settle(
         nodes[k, STATE] = _FAR_OFF if inverse and error > _TWO_HALVINGS * limit else _FAILED
         if stuck and _is_ragged(values[i], points):
             nodes[k, STATE] = DIRECT
-        nodes[k, _AT_LOW], nodes[k, _ERROR] = values[i, 0], error
+        nodes[k, _ERROR] = error
+        if nodes[k, _AT_BREAK]:
+            nodes[k, _AT_LOW] = values[i, 0]

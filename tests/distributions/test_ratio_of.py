@@ -261,6 +261,7 @@ def test_a_value_depends_on_its_point_alone():
     [
         lambda: rs.SaddlepointRatio(stats.gamma(2), stats.gamma(3)),
         lambda: rs.SaddlepointRatio(stats.Normal()),
+        lambda: rs.RatioOfNormals(3, 2, sigma_x=0),
         lambda: rs.cgfs.independent(stats.norm, stats.gamma(3)),
     ],
 )

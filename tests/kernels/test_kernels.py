@@ -103,9 +103,10 @@ ANSWERS = """
 import json, numpy as np, ratiostats as rs
 from laws import DRUG_A, DRUG_B, law
 r = np.array([-1e300, -3, 0, 0.4, 1.5, 1e12])
-names = 'normals t independent_t mixture saddlepoint bootstrap wild_iv conditional'.split()
-values = [[*law(n).logpdf(r), *law(n).logsf(r), law(n).ppf(0.1)] for n in names]
-values += [law("normals").cdf(np.linspace(-2, 2, 5000))[::500], [law("normals").entropy()]]
+names = 'normals t independent_t mixture saddlepoint wild_iv'.split()
+values = [[*law(n)._law.log_density(r), *law(n)._law.log_odds(r)] for n in names]
+values += [law("normals").cdf(np.linspace(-2, 2, 500))[::50], [law("normals").entropy()]]
+values += [law("normals").ppf([0.1, 1e-300]), law("bootstrap").interval(0.9)]
 for method in ("fieller", rs.HwangMethod(n_resamples=200)):
     result = rs.ratio_of_means(DRUG_B, DRUG_A, paired=True, method=method, rng=0)
     values += result.confidence_set().intervals

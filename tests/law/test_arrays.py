@@ -15,7 +15,7 @@ import numba
 import numpy as np
 import pytest
 from laws import BUILDERS, FUNCTIONS, law
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 
 import ratiostats as rs
 from ratiostats._law import direct
@@ -224,3 +224,12 @@ def test_a_laws_value_at_a_point_depends_on_no_other_point(name):
         for size in (1, 7):
             parts = [function(core, part.copy()) for part in r.reshape(-1, size)]
             assert_array_equal(np.concatenate(parts), function(core, r))
+
+
+@pytest.mark.parametrize("name", ["normals", "definite", "any_two"])
+def test_round_numbers_keep_their_bits_as_the_table_fills_around_them(name):
+    d, r = BUILDERS[name](), np.r_[0.0, law(name)._law.centre, law(name)._law.kinks].repeat(300)
+    first = d.logcdf(r), d.logpdf(r), d.ppf(0.5)
+    for offset in np.outer([-1, 1], np.geomspace(1e-9, 0.1, 9)).flat:
+        d.logcdf(r + offset), d.logpdf(r + offset), d.ppf(0.5 + offset)
+    assert_equal((d.logcdf(r), d.logpdf(r), d.ppf(0.5)), first)
