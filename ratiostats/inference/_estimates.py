@@ -93,8 +93,9 @@ class Estimates(NamedTuple):
             return self.df
         with np.errstate(all="ignore"):
             weight_x, weight_y = weights_of(r)
-            angle = np.arctan2(np.abs(weight_y) * self.se_y, weight_x * self.se_x)
-            return 1 / (np.cos(angle) ** 4 / self.df + np.sin(angle) ** 4 / self.df_y)
+            share = 1 / (1 + (weight_y * self.se_y / (weight_x * self.se_x)) ** 2)
+            share = np.where(np.isnan(share), 1.0, share)
+            return 1 / (share**2 / self.df + (1 - share) ** 2 / self.df_y)
 
     def bulk(self) -> tuple[Array, Array]:
         """Return a centre and a width on whose scale the statistic changes.

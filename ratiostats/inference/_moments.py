@@ -31,16 +31,22 @@ class Centred(NamedTuple):
 
 def centre(sample: Array) -> Centred:
     """Split a sample into its mean and deviations."""
-    present = ~np.isnan(sample)
-    size = present.sum(axis=-1).astype(float)
-    scaled = np.where(present, sample, 0.0)
-    unit = np.asarray(unit_of(scaled, axis=-1))
-    scaled /= unit[..., None]
-    mean = np.zeros(size.shape)
+    absent = np.isnan(sample)
+    gaps = absent.any()
+    size = np.full(sample.shape[:-1], float(sample.shape[-1])) - (absent.sum(-1) if gaps else 0)
+    extremes = np.array([f.reduce(sample, axis=-1, initial=0.0) for f in (np.fmin, np.fmax)])
+    unit = np.asarray(unit_of(extremes, axis=0))
+    deviations, mean = sample / unit[..., None], np.zeros(size.shape)
     with np.errstate(all="ignore"):
         for _ in range(2):  # the second pass gives a constant sample deviations of exactly zero
-            mean = mean + ((scaled - mean[..., None]) * present).sum(axis=-1) / size
-    return Centred(mean * unit, (scaled - mean[..., None]) * present, unit, size)
+            if gaps:
+                deviations[absent] = 0.0
+            shift = deviations.sum(axis=-1) / size
+            deviations -= shift[..., None]
+            mean = mean + shift
+    if gaps:
+        deviations[absent] = 0.0
+    return Centred(mean * unit, deviations, unit, size)
 
 
 def correlation_of(u: Array, v: Array) -> tuple[Any, Any]:
@@ -77,4 +83,4 @@ def pooled_estimates(x: Array, y: Array) -> Estimates:
 
 
 def _dot(u: Array, v: Array) -> Any:
-    return (u * v).sum(axis=-1)
+    return np.einsum("...i,...i->...", u, v)

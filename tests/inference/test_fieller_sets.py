@@ -150,3 +150,17 @@ def test_pivots_of_both_scipy_interfaces_and_arrays_of_df():
     assert_allclose(normal.confidence_set().intervals, batch[1].intervals)
     five = ratio_from_stats(*arguments, method=FiellerMethod(stats.t(5))).confidence_set()
     assert_allclose(five.intervals, batch[2].intervals)
+
+
+@pytest.mark.parametrize("alternative", ALTERNATIVES)
+@pytest.mark.parametrize("level", [0.6, 0.95, 0.9999])
+def test_welchs_limits_are_roots_of_the_pvalue_and_miss_no_piece(level, alternative):
+    rng = np.random.default_rng(1)
+    x, y = rng.normal(size=(2, 300)) * 10 ** rng.uniform(0, 2, (2, 300))
+    df_x, df_y = rng.choice([1.5, 4, 9, 99, 1e7, inf], (2, 300))
+    result = ratio_from_stats(x, y, 1, 1, df_x=df_x, df_y=df_y)
+    cs = result.confidence_set(level, alternative)
+    r = np.tan(np.linspace(-1.5707, 1.5707, 300))[:, None]
+    assert_array_equal(cs.contains(r), result.pvalue(r, alternative) > 1 - level)
+    for limit in (cs.low, cs.high):
+        assert_allclose(result.pvalue(limit, alternative)[np.isfinite(limit)], 1 - level, rtol=1e-9)

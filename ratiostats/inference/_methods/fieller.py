@@ -36,22 +36,26 @@ class Fieller(RatioTest):
 
     def arcs(self, alpha: float, alternative: str) -> Array:
         critical = self.pivot.critical(alpha, alternative)
-        arcs = solve(self.estimates, np.abs(critical))
-        if alternative == "two-sided":
-            return arcs
-        start, end = arcs[..., 0, 0], arcs[..., 0, 1]
-        below_half = critical < 0  # a level under one half puts the limit beyond the estimate
-        rays = _arcs.ray(
-            np.where(below_half, end, start), np.where(below_half, start, end), alternative
-        )
-        in_doubt = (start > end) | np.isinf(start) | np.isinf(end)
-        rays[in_doubt & ~below_half] = _arcs.WHOLE
-        rays[in_doubt & below_half] = _arcs.EMPTY
-        rays[np.isnan(start)] = np.nan
-        return rays
+        return one_sided(solve(self.estimates, np.abs(critical)), critical < 0, alternative)
 
     def region(self, alpha: float) -> Ellipse | None:
         return ellipse(self.estimates, self.pivot.critical(alpha, "two-sided"))
+
+
+def one_sided(arcs: Array, below_half: Any, alternative: str) -> Array:
+    """Return the sets for an alternative, from the two-sided ones with the same critical value.
+
+    A level under one half, marked by `below_half`, puts the limit beyond the estimate.
+    """
+    if alternative == "two-sided":
+        return arcs
+    low, high = _arcs.lowest(arcs), _arcs.highest(arcs)
+    rays = _arcs.ray(np.where(below_half, high, low), np.where(below_half, low, high), alternative)
+    in_doubt = ~(np.isfinite(low) & np.isfinite(high))
+    rays[in_doubt] = _arcs.WHOLE
+    rays[in_doubt & below_half] = _arcs.EMPTY
+    rays[_arcs.is_undefined(arcs)] = np.nan
+    return rays
 
 
 def ellipse(estimates: Estimates, critical: Any) -> Ellipse:
