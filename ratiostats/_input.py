@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ._labels import Axis, Labelled, axes_of, check_same_rows, line_up
+from ._quantities import Bare, common_units, unwrap
 from ._types import Array
 
 
@@ -69,13 +71,19 @@ def as_means_and_scales(mu_x: Any, mu_y: Any, sigma_x: Any, sigma_y: Any) -> dic
         "sigma_x": as_positive("sigma_x", sigma_x),
         "sigma_y": as_positive("sigma_y", sigma_y),
     }
-    return means | scales
+    given = {"mu_x": mu_x, "sigma_x": sigma_x}, {"mu_y": mu_y, "sigma_y": sigma_y}
+    factors, _ = common_units(*({k: unwrap(k, v).unit for k, v in side.items()} for side in given))
+    return {name: value * factors[name] for name, value in (means | scales).items()}
 
 
 def as_floats(name: str, values: Any) -> Array:
     """Return a new float64 array, with nan for masked entries, None and pandas' NA."""
+    return _floats(name, unwrap(name, values))
+
+
+def _floats(name: str, bare: Bare) -> Array:
     try:
-        array = np.asarray(values)
+        array = np.asarray(bare.values)
     except ValueError as error:
         raise ValueError(f"{name} must be a rectangular array of numbers") from error
     if array.dtype == object:
@@ -85,8 +93,8 @@ def as_floats(name: str, values: Any) -> Array:
     else:
         found = "text" if array.dtype.kind in "SUT" else f"{array.dtype} values"
         raise ValueError(f"{name} must hold real numbers, not {found}: convert it first")
-    if np.ma.is_masked(values):
-        floats[np.ma.getmaskarray(values)] = np.nan
+    if bare.mask is not None:
+        floats[np.asarray(bare.mask)] = np.nan
     return floats
 
 
@@ -134,42 +142,80 @@ def as_normal_mixture(weights: Any, means: Any, covs: Any) -> tuple[Array, Array
 
 
 def check_same_index(**columns: Any) -> None:
-    """Refuse pandas objects that would pair up differently by position and by label."""
-    indexes = [
-        (name, column.index)
-        for name, column in columns.items()
-        if hasattr(getattr(column, "index", None), "equals")
-    ]
-    for name, index in indexes[1:]:
-        first_name, first = indexes[0]
-        if len(index) == len(first) and not index.equals(first):
-            raise ValueError(
-                f"{first_name} and {name} have different indexes, so their rows may not match: "
-                "align them, or pass .to_numpy() to pair them by position"
-            )
+    """Refuse labelled columns that would pair up differently by position and by label."""
+    check_same_rows(**{name: axes_of(column, 1)[0] for name, column in columns.items()})
+
+
+def as_labelled(
+    numerator: dict[str, Any], denominator: dict[str, Any], **others: Any
+) -> tuple[dict[str, Labelled], str]:
+    """Return arguments as floats with their masks and labels, and the unit of the ratio.
+
+    The arguments of each side share a unit, and the two sides do if they can.
+    """
+    given = numerator | denominator | others
+    bare = {name: unwrap(name, values) for name, values in given.items()}
+    sides = ({name: bare[name].unit for name in side} for side in (numerator, denominator))
+    factors, unit = common_units(*sides)
+    arrays = {}
+    for name, values in given.items():
+        floats, mask = _floats(name, bare[name]), bare[name].mask
+        if factors.get(name, 1) != 1:
+            floats *= factors[name]
+        mask = None if mask is None else np.asarray(mask)
+        arrays[name] = Labelled(floats, mask, axes_of(values, floats.ndim))
+    return arrays, unit
+
+
+def as_batch(
+    numerator: dict[str, Any], denominator: dict[str, Any], **others: Any
+) -> tuple[dict[str, Array], tuple[Axis, ...], str]:
+    """Return arrays that broadcast by their labels, the batch's axes, and the ratio's unit."""
+    arrays, unit = as_labelled(numerator, denominator, **others)
+    lined, axes = line_up(arrays)
+    values = {name: array.values for name, array in lined.items()}
+    try:
+        np.broadcast_shapes(*(value.shape for value in values.values()))
+    except ValueError:
+        found = ", ".join(f"{name} is {a.values.shape}" for name, a in arrays.items() if a.axes)
+        raise ValueError(f"the arrays must broadcast to one shape, but {found}") from None
+    return values, axes, unit
+
+
+def check_all(name: str, values: Array, wrong: Any, wanted: str) -> None:
+    """Refuse an array that is wrong anywhere, and show the first such value."""
+    if np.any(wrong):
+        first = np.broadcast_to(values, np.shape(wrong))[wrong].flat[0]
+        raise ValueError(f"{name} must be {wanted}, not {first:g}")
 
 
 def as_observations(*, matrices: tuple[str, ...] = (), **columns: Any) -> list[Array]:
     """Return columns observed together as finite float arrays, less any row that is masked.
 
-    The columns named in `matrices` come back with shape (n, k), the others with shape (n,).
+    The columns named in `matrices` come back with shape (n, k), the others with shape (n,). The
+    first two are a numerator and its denominator, and are put in one unit if they can be.
     """
-    check_same_index(**columns)
-    arrays = {name: as_floats(name, column) for name, column in columns.items()}
-    for name, array in arrays.items():
+    items = list(columns.items())
+    arrays, _ = as_labelled(dict(items[:1]), dict(items[1:2]), **dict(items[2:]))
+    return list(unmasked_rows(arrays, matrices)[0].values())
+
+
+def unmasked_rows(
+    arrays: dict[str, Labelled], matrices: tuple[str, ...] = ()
+) -> tuple[dict[str, Array], Any]:
+    """Return what `as_observations` does, by name, and an index of the rows that it kept."""
+    for name, (array, _, _) in arrays.items():
         if array.ndim not in (1, 2) or (name not in matrices and array.size != len(array)):
             wanted = "(n,) or (n, k)" if name in matrices else "(n,)"
             raise ValueError(f"{name} must have shape {wanted}, not {array.shape}")
-    lengths = {name: len(array) for name, array in arrays.items()}
-    if len(set(lengths.values())) > 1:
-        found = ", ".join(f"{name} has {length}" for name, length in lengths.items())
-        raise ValueError(f"paired data must have the same length, but {found}")
+    check_same_rows(**{name: array.axes[0] for name, array in arrays.items()})
+    check_same_length(**{name: len(array.values) for name, array in arrays.items()})
 
-    masks = [np.ma.getmaskarray(c) for c in columns.values() if np.ma.is_masked(c)]
+    masks = [array.mask for array in arrays.values() if array.mask is not None]
     keep = ~np.column_stack(masks).any(axis=1) if masks else slice(None)
-    kept = []
-    for name, array in arrays.items():
-        rows = array[keep]
+    kept = {}
+    for name, column in arrays.items():
+        rows = column.values[keep]
         if not np.isfinite(rows).all():
             found = "NaN" if np.isnan(rows).any() else "an infinite value"
             raise ValueError(f"{name} contains {found}: drop or mask those observations")
@@ -177,8 +223,15 @@ def as_observations(*, matrices: tuple[str, ...] = (), **columns: Any) -> list[A
             rows = rows.ravel()
         elif rows.ndim == 1:
             rows = rows[:, None]
-        kept.append(rows)
-    return kept
+        kept[name] = rows
+    return kept, keep
+
+
+def check_same_length(**lengths: int) -> None:
+    """Refuse columns that cannot belong to the same rows."""
+    if len(set(lengths.values())) > 1:
+        found = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+        raise ValueError(f"paired data must have the same length, but {found}")
 
 
 def unit_of(values: Array, axis: int | None = None) -> Any:

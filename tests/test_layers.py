@@ -11,7 +11,8 @@ import ratiostats as rs
 
 PACKAGE = Path(rs.__file__).parent
 LAYERS = ["plot", "inference", "distributions", "cgfs", "_scipy", "_engines", "_autodiff", "_law"]
-LAYERS += ["kernels", "_input", "_describe", "_pickling", "_threads", "_warnings", "_types"]
+LAYERS += ["kernels", "_rows", "_input", "_categories", "_labels", "_quantities"]
+LAYERS += ["_describe", "_pickling", "_threads", "_warnings", "_types"]
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path.read_text("utf-8")
     for path in sorted(PACKAGE.rglob("*.py"))

@@ -1,14 +1,12 @@
 """The data of an instrumental-variable model, with the exogenous regressors projected out."""
 
-from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._input import as_flag, as_observations, unit_of
+from ..._input import as_flag, unit_of
+from ..._rows import COLLINEAR, Rows, orthonormal, read_rows
 from ..._types import Array
-
-_COLLINEAR = 1e-11  # the share of a column's length that must survive the projection
 
 
 class IVData(NamedTuple):
@@ -23,41 +21,49 @@ class IVData(NamedTuple):
     rank: int
     #: The checked columns as given, less masked rows, by argument name. `exog` may be None.
     columns: dict[str, Array | None]
+    #: Orthonormal columns that span the exogenous regressors.
+    basis: Array
+    rows: Rows
 
 
-def partial_out(y: Any, endog: Any, instrument: Any, exog: Any, intercept: Any) -> IVData:
+def partial_out(
+    y: Any, endog: Any, instrument: Any, exog: Any, intercept: Any, cluster: Any = None
+) -> IVData:
     """Check the data, and regress the outcome, the regressor and the instrument on `exog`."""
     if np.ndim(instrument) == 2 and np.shape(instrument)[1] > 1:
         raise ValueError(
             f"instrument has {np.shape(instrument)[1]} columns, but the estimator is a ratio only "
-            "with one instrument: choose one, or combine them beforehand"
+            "with one instrument: choose one, or use the ivmodels package, which takes several"
         )
-    named = {"y": y, "endog": endog, "instrument": instrument}
-    extra = {} if exog is None else {"exog": exog}
-    columns = as_observations(matrices=("exog",), **named, **extra)
-    size = len(columns[0])
     intercept = as_flag("intercept", intercept)
-    design = np.column_stack([np.ones((size, int(intercept))), *columns[3:]])
+    rows = read_rows(
+        {"y": y, "endog": endog, "instrument": instrument, "exog": exog},
+        {"cluster": cluster},
+        regressors="exog",
+        intercept=intercept,
+    )
+    columns, exog = rows.columns, rows.columns.get("exog")
+    size = len(columns["y"])
+    design = np.column_stack([np.ones((size, int(intercept))), *([] if exog is None else [exog])])
     rank = design.shape[1]
     if size < rank + 2:
         raise ValueError(
             f"too few observations: {rank} exogenous regressors and an instrument need at least "
             f"{rank + 2}, not {size}"
         )
-    design = design / unit_of(design, axis=0)
-    basis, triangle = np.linalg.qr(design)
-    if (np.abs(np.diag(triangle)) <= _COLLINEAR * np.linalg.norm(design, axis=0)).any():
+    if (factors := orthonormal(design)) is None:
         raise ValueError(
             "the exogenous regressors are collinear: drop a column of exog, or pass "
             "intercept=False if exog already holds a constant"
         )
 
-    residuals, units = [], []
-    for name, column in zip(named, columns, strict=False):
+    basis, residuals, units = factors[0], [], []
+    for name in ("y", "endog", "instrument"):
+        column = columns[name]
         scaled = column / unit_of(column)
         residual = scaled - basis @ (basis.T @ scaled)
         residual -= basis @ (basis.T @ residual)  # again, for what a large mean left behind
-        if np.linalg.norm(residual) <= _COLLINEAR * np.linalg.norm(scaled):
+        if np.linalg.norm(residual) <= COLLINEAR * np.linalg.norm(scaled):
             if name != "y":
                 raise ValueError(
                     f"{name} is collinear with the exogenous regressors, or all zero, so the "
@@ -66,5 +72,6 @@ def partial_out(y: Any, endog: Any, instrument: Any, exog: Any, intercept: Any) 
             residual[:] = 0
         residuals.append(residual / unit_of(residual))
         units.append(float(unit_of(column) * unit_of(residual)))
-    given = dict(zip_longest([*named, "exog"], columns))
-    return IVData(residuals[0], residuals[1], residuals[2], units[0] / units[1], rank, given)
+    given = {**columns, "exog": exog}
+    y, endog, instrument = residuals
+    return IVData(y, endog, instrument, units[0] / units[1], rank, given, basis, rows)
