@@ -5,9 +5,11 @@ returns a `_result` that applies one of the `_methods` to them.
 """
 
 from ._confidence_set import ConfidenceSet
+from ._from_intervals import ratio_from_intervals
 from ._from_stats import ratio_from_stats
 from ._iv import iv_ratio
 from ._of_coefficients import ratio_of_coefficients
+from ._of_counts import ratio_of_proportions, ratio_of_rates
 from ._of_means import ratio_of_means
 from ._result import RatioResult
 from ._settings import FiellerMethod, GeometricMethod, HwangMethod, ProjectionMethod
@@ -20,7 +22,10 @@ __all__ = [
     "ProjectionMethod",
     "RatioResult",
     "iv_ratio",
+    "ratio_from_intervals",
     "ratio_from_stats",
     "ratio_of_coefficients",
     "ratio_of_means",
+    "ratio_of_proportions",
+    "ratio_of_rates",
 ]

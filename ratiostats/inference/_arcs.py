@@ -98,3 +98,27 @@ def assemble(shape: tuple[int, ...], parts: Sequence[tuple[Any, Array]]) -> Arra
         padded[..., : arcs.shape[-2], :] = arcs
         batch[index] = padded
     return batch
+
+
+def half_line(a: Any, b: Any) -> Array:
+    """Return the r for which a - r b is at least zero."""
+    with np.errstate(all="ignore"):
+        edge = np.divide(a, b) + 0.0
+    arcs = one_arc(np.where(b < 0, edge, -np.inf), np.where(b > 0, edge, np.inf))
+    arcs[(b == 0) & (a < 0)] = EMPTY
+    return arcs
+
+
+def either(*sets: Array) -> Array:
+    """Return the points that lie in any of the sets, whose batches have one shape."""
+    return union(np.concatenate(sets, axis=-2))
+
+
+def both(first: Array, second: Array) -> Array:
+    """Return the points that lie in both sets."""
+    (low_1, high_1), (low_2, high_2) = unwrap(first), unwrap(second)
+    lows = np.maximum(low_1[..., :, None], low_2[..., None, :])
+    highs = np.minimum(high_1[..., :, None], high_2[..., None, :])
+    pieces = np.stack([lows, highs], axis=-1)
+    pieces[lows > highs] = EMPTY
+    return union(pieces.reshape(*lows.shape[:-2], lows.shape[-2] * lows.shape[-1], 2))

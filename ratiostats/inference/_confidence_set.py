@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._input import as_floats
+from .._input import as_floats, as_labelled
+from .._labels import Axis, Labelled, line_up, restored, stored
+from .._quantities import factor_to, unwrap
 from .._types import Array
 from . import _arcs
 from ._printing import listing, percent
@@ -39,7 +41,7 @@ class ConfidenceSet:
     >>> print(cs)  # doctest: +ELLIPSIS
     (-inf, -14.66] U [0.2396, inf): the denominator is not significantly different from zero...
 
-    A batch gives arrays, and indexing it gives one set:
+    A batch gives arrays. Indexing it, by position or by a label that is text, gives one set:
 
     >>> batch = ratio_from_stats(4.5, 5.4, 1.48, [0.5, 2.91]).confidence_set()
     >>> batch.contains(-20)
@@ -47,6 +49,9 @@ class ConfidenceSet:
     >>> print(batch[0])
     [0.2935, 1.43]
     """
+
+    _axes: tuple[Axis, ...] = ()
+    _unit = ""
 
     def __init__(self, intervals: Any, confidence_level: float | None = None) -> None:
         pairs = as_floats("intervals", intervals)
@@ -60,13 +65,16 @@ class ConfidenceSet:
         self.confidence_level = confidence_level
 
     @classmethod
-    def _from_arcs(
-        cls, arcs: Array, confidence_level: float | None, alternative: str, why_unbounded: str
-    ) -> "ConfidenceSet":
+    def _from_state(cls, **state: Any) -> "ConfidenceSet":
         new = cls.__new__(cls)
-        new._arcs, new.confidence_level = arcs, confidence_level
-        new._alternative, new._why_unbounded = alternative, why_unbounded
+        vars(new).update(state)
         return new
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_axes": stored(self._axes)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _axes=restored(state.get("_axes", ())))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -107,11 +115,7 @@ class ConfidenceSet:
     @property
     def intervals(self) -> Any:
         """The sorted ``(low, high)`` pairs that make up the set, or a list of those for a batch."""
-        if self.shape:
-            return [member.intervals for member in self]
-        lows, highs = _arcs.unwrap(self._arcs)
-        pairs = zip(lows.tolist(), highs.tolist(), strict=True)
-        return sorted(pair for pair in pairs if pair[0] < math.inf)
+        return _pairs(np.stack(_arcs.unwrap(self._arcs), axis=-1).tolist(), len(self.shape))
 
     def contains(self, r: Any) -> Any:
         """Tell whether the set holds `r`.
@@ -125,7 +129,7 @@ class ConfidenceSet:
         -------
         bool or ndarray of bool
         """
-        return plain(_arcs.holds(self._arcs, as_ratios("r", r, self.shape)))
+        return plain(_arcs.holds(self._arcs, as_ratios("r", r, self.shape, self._axes, self._unit)))
 
     def __contains__(self, r: Any) -> bool:
         inside = self.contains(r)
@@ -146,9 +150,18 @@ class ConfidenceSet:
 
     def __getitem__(self, index: Any) -> "ConfidenceSet":
         len(self)
-        batch_index = index if isinstance(index, tuple) else (index,)
-        arcs = self._arcs[(*batch_index, slice(None), slice(None))]
-        return self._from_arcs(arcs, self.confidence_level, self._alternative, self._why_unbounded)
+        keys = index if isinstance(index, tuple) else (index,)
+        keys = tuple(self._position(key, axis) for axis, key in enumerate(keys))
+        arcs = self._arcs[(*keys, slice(None), slice(None))]
+        return self._from_state(**vars(self) | {"_arcs": arcs, "_axes": _kept(self._axes, keys)})
+
+    def _position(self, key: Any, axis: int) -> Any:
+        if not isinstance(key, str):
+            return key
+        labels = self._axes[axis].labels if axis < len(self._axes) else None
+        if labels is None or list(labels).count(key) != 1:
+            raise KeyError(f"{key!r} is not the label of one member: index by position")
+        return list(labels).index(key)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ConfidenceSet):
@@ -157,18 +170,23 @@ class ConfidenceSet:
 
     def __format__(self, spec: str) -> str:
         if self.shape:
-            return listing(self.shape, lambda index: format(self[index], spec))
+            return listing(self.shape, self._axes, lambda index: format(self[index], spec))
+        return ": ".join(filter(None, self._words(spec)))
+
+    def _words(self, spec: str = "") -> tuple[str, str]:
+        """Return one set as text, and the reason for its shape if that needs one."""
         kind, intervals = self.kind, self.intervals
         if kind == "undefined":
-            return "undefined: the data contain nan"
+            return kind, "the data contain nan"
         if kind == "empty":
-            return "empty: the test rejects every ratio"
-        spec = spec or f".{_digits_to_tell_apart(intervals)}g"
+            return kind, "the test rejects every ratio"
+        spec = spec or f".{digits_to_tell_apart(intervals)}g"
         text = " U ".join(_bracket(low, high, spec) for low, high in intervals)
-        open_ends = math.isinf(self.low) + math.isinf(self.high)
-        if open_ends > (self._alternative != "two-sided") and self._why_unbounded:
-            return f"{text}: {self._why_unbounded}"
-        return f"{text}: one-sided" if open_ends and self._alternative != "two-sided" else text
+        open_below = math.isinf(self.low) and self._alternative != "less"
+        open_above = math.isinf(self.high) and self._alternative != "greater"
+        if (open_below or open_above) and self._why_unbounded:
+            return text, self._why_unbounded
+        return text, "" if self._alternative == "two-sided" else "one-sided"
 
     def __str__(self) -> str:
         return format(self)
@@ -185,9 +203,17 @@ def plain(values: Any) -> Any:
     return np.asarray(values).item() if np.ndim(values) == 0 else values
 
 
-def as_ratios(name: str, values: Any, shape: tuple[int, ...]) -> Array:
-    """Return ratios that broadcast against a batch of this shape."""
-    ratios = as_floats(name, values)
+def as_ratios(
+    name: str, values: Any, shape: tuple[int, ...], axes: tuple[Axis, ...], unit: str
+) -> Array:
+    """Return ratios that broadcast against a batch, in its order and its unit."""
+    given = as_labelled({name: values}, {})[0][name]
+    if axes and any(axis.labels is not None for axis in given.axes):
+        members = tuple(axis._replace(kind=axis.kind.replace("rows", "columns")) for axis in axes)
+        batch = Labelled(np.broadcast_to(0.0, shape), None, members)
+        if len(given.axes) <= len(axes):
+            given = line_up({"the batch": batch, name: given})[0][name]
+    ratios = given.values * factor_to(name, unwrap(name, values).unit, unit)
     try:
         np.broadcast_shapes(ratios.shape, shape)
     except ValueError:
@@ -198,13 +224,34 @@ def as_ratios(name: str, values: Any, shape: tuple[int, ...]) -> Array:
     return ratios
 
 
+def _pairs(nested: list, depth: int) -> list:
+    if depth:
+        return [_pairs(member, depth - 1) for member in nested]
+    return sorted((low, high) for low, high in nested if low < math.inf)
+
+
+def _kept(axes: tuple[Axis, ...], keys: tuple) -> tuple[Axis, ...]:
+    """Return the axes that indexing leaves, or none if it mixes them."""
+    simple = all(isinstance(key, (int, np.integer, slice)) for key in keys)
+    if not axes or not (simple or (len(keys) == 1 and np.ndim(keys[0]) == 1)):
+        return ()
+    kept = []
+    for axis, key in zip(axes, keys, strict=False):
+        if not isinstance(key, (int, np.integer)):
+            if axis.labels is not None:
+                positions = np.arange(len(axis.labels))[key]
+                axis = axis._replace(labels=[axis.labels[i] for i in positions])
+            kept.append(axis)
+    return (*kept, *axes[len(keys) :])
+
+
 def _bracket(low: float, high: float, spec: str) -> str:
     left = "(-inf" if low == -math.inf else f"[{low:{spec}}"
     right = "inf)" if high == math.inf else f"{high:{spec}}]"
     return f"{left}, {right}"
 
 
-def _digits_to_tell_apart(intervals: list[tuple[float, float]]) -> int:
+def digits_to_tell_apart(intervals: list[tuple[float, float]]) -> int:
     """At least four digits, two of which differ between neighbouring limits."""
     limits = [limit for pair in intervals for limit in pair if math.isfinite(limit)]
     closeness = [max(abs(a), abs(b)) / (b - a) for a, b in pairwise(limits) if b > a]

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._labels import Axis
 from .._types import Array
 from ..kernels._fieller import ROUNDING
 
@@ -44,6 +45,19 @@ class Estimates(NamedTuple):
         for field in self:
             missing |= field is not None and np.isnan(field)
         return missing
+
+    @property
+    def blank(self) -> Any:
+        """True where an error is infinite, so that the data say nothing."""
+        return np.isinf(self.se_x) | np.isinf(self.se_y)
+
+    @property
+    def delta_error(self) -> Array:
+        """The standard error of the linearised ratio, which is infinite where y is zero."""
+        with np.errstate(all="ignore"):
+            weight_x, weight_y = weights_of(self.ratio)
+            error = self.error_of(weight_x, weight_y) / np.abs(self.y) / weight_x
+        return np.where(self.missing, np.nan, np.where(self.blank | (self.y == 0), np.inf, error))
 
     @property
     def sign(self) -> Any:
@@ -118,7 +132,7 @@ class Estimates(NamedTuple):
         with np.errstate(all="ignore"):
             unit = size_x / size_y
         extreme = (unit > _LARGEST_RATIO) | (unit < 1 / _LARGEST_RATIO)
-        if extreme.any() and (extreme & (size_x > 0) & (size_y > 0)).any():
+        if extreme.any() and (extreme & (size_x > 0) & (size_y > 0) & ~self.blank).any():
             raise ValueError(
                 f"the numerator and denominator differ in size by over {_LARGEST_RATIO:g} times, "
                 "so their ratio would overflow or underflow: change the units of one"
@@ -163,8 +177,18 @@ class Evidence(NamedTuple):
     seed: int = 0
     #: Among the statistics of several ratios, for the single-step adjustment.
     correlation: Array | None = None
-    #: From `iv_ratio` only: the arguments of `WildBootstrapIV` less beta0, or none if not needed.
+    #: From `iv_ratio` only: its arguments, or none of them if the method does not resample.
     iv: dict[str, Any] | None = None
+    #: The numerator's count and its trials or exposure, and then the denominator's.
+    counts: tuple[Array, Array, Array, Array] | None = None
+    #: From intervals: the errors below and above x, those of y, and the intervals' alpha.
+    sides: tuple[Array, Array, Array, Array, float] | None = None
+    #: Where the data of the denominator, or its interval, lie on one side of zero.
+    one_signed: Any = False
+    #: The rest is for reports. The numbers of observations and clusters, by column heading.
+    sizes: dict[str, Any] | None = None
+    axes: tuple[Axis, ...] = ()
+    unit: str = ""
 
     def take(self, index: Any) -> "Evidence":
         """Return one member of the batch."""

@@ -1,121 +1,157 @@
-"""Coefficients, their covariance and their contrasts, read from what fitting libraries return."""
+"""Coefficients and their covariance, read from what fitting libraries return, by their names."""
 
-import difflib
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input import as_finite, as_floats
+from .._input import as_floats
 from .._types import Array
 
 
 class Coefficients(NamedTuple):
     """A fitted model. `names` is empty if its coefficients have none."""
 
-    params: Array
-    cov: Array
+    params: Any
+    cov: Any
     names: list[Any]
-    df: float
+    df: float = math.inf
+    #: The number of observations, if the fit tells it.
+    n: Any = None
+    #: Why the covariance holds nan, if the library is known to leave some of it out.
+    why_unknown: str = ""
 
 
 def read_fit(fit: Any) -> Coefficients:
-    """Read a statsmodels or linearmodels result, or (params, cov)."""
-    df = math.inf
-    if isinstance(fit, (tuple, list)) and len(fit) == 2:
-        params, cov = fit
-    elif hasattr(fit, "params") and hasattr(fit, "cov_params"):
-        params, cov = fit.params, fit.cov_params()
-        if getattr(fit, "use_t", False):  # clustered errors have their own df
-            df = getattr(fit, "df_resid_inference", None) or fit.df_resid
-    elif hasattr(fit, "params") and hasattr(fit, "cov"):
-        params, cov = fit.params, fit.cov
-        if getattr(fit, "debiased", getattr(fit, "_debiased", False)):
-            df = getattr(fit, "df_resid", math.inf)
-    else:
-        raise ValueError(
-            "fit must be a statsmodels or linearmodels result, or a pair (params, cov), not "
-            f"{type(fit).__name__}" + (": call its fit() first" if hasattr(fit, "fit") else "")
-        )
-
-    names = _labels(params) or _labels(cov)
-    if isinstance(params, Mapping):
-        params = list(params.values())
-    values, matrix = as_floats("params", params), as_floats("cov", cov)
+    """Return float arrays, with the covariance in the order of the coefficients."""
+    found = _as_given(fit)
+    params, cov = found.params, found.cov
+    names = _labels(params)
+    values = as_floats("params", list(params.values()) if isinstance(params, Mapping) else params)
+    matrix, columns = as_floats("cov", cov), list(getattr(cov, "columns", []))
+    if values.ndim == 2:
+        values, names = _flattened(fit, params, values, columns)
     if values.ndim != 1 or matrix.shape != (len(values), len(values)):
         raise ValueError(
-            f"params must have shape (p,) and cov (p, p), not {values.shape} and {matrix.shape}: "
-            "for a model with several equations, pass the flattened (params, cov)"
+            f"params must have shape (p,) and cov (p, p), not {values.shape} and {matrix.shape}"
         )
-    if hasattr(cov, "columns"):
-        rows, columns = (_positions_of(names, list(labels)) for labels in (cov.index, cov.columns))
-        matrix = matrix[np.ix_(rows, columns)]
-    if not names:
-        names = list(getattr(getattr(fit, "model", None), "exog_names", None) or [])
-    return Coefficients(values, matrix, names[: len(values)], df)
+    if columns:
+        names = columns if not names or (_are_positions(names) and _are_text(columns)) else names
+        rows = list(cov.index) if hasattr(cov, "iloc") else columns
+        rows = columns if _are_positions(rows) and set(rows) != set(columns) else rows
+        matrix = matrix[np.ix_(_order(names, rows), _order(names, columns))]
+    return found._replace(params=values, cov=matrix, names=names or found.names[: len(values)])
 
 
-def read_contrasts(role: str, spec: Any, fit: Coefficients) -> Array:
-    """Return weights on the coefficients, of shape (p,) for one ratio or (k, p) for several."""
-    size = len(fit.params)
-    if isinstance(spec, (str, int, np.integer)) and not isinstance(spec, bool):
-        return np.eye(1, size, _position(role, spec, fit))[0]
-    if hasattr(spec, "columns"):
-        return np.array([read_contrasts(role, row, fit) for _, row in spec.iterrows()])
-    if hasattr(spec, "items"):
-        weights = np.zeros(size)
-        for name, weight in spec.items():
-            weights[_position(role, name, fit)] += as_finite(role, weight)
-        return weights
-    if spec is None:
-        raise ValueError(f"{role} must be a name, a position or weights, not None")
-    if _lists_ratios(spec):
-        rows = [read_contrasts(role, item, fit) for item in spec]
-        if all(row.ndim == 1 for row in rows):
-            return np.array(rows)
-    weights = as_finite(role, spec)
-    if weights.ndim not in (1, 2) or weights.shape[-1] != size:
+def _as_given(fit: Any) -> Coefficients:
+    """Return what each library holds, in its own containers."""
+
+    def has(*attributes: str) -> bool:
+        return all(hasattr(fit, attribute) for attribute in attributes)
+
+    if has("slope", "intercept_stderr"):
+        return _of_linregress(fit)
+    if isinstance(fit, (tuple, list)) and len(fit) == 2:
+        return Coefficients(fit[0], fit[1], [])
+    if has("params", "cov_params"):  # statsmodels, whose clustered errors have their own df
+        uses_t = getattr(fit, "use_t", False)
+        df = (getattr(fit, "df_resid_inference", None) or fit.df_resid) if uses_t else math.inf
+        n = getattr(fit, "nobs", None)
+        return Coefficients(fit.params, fit.cov_params(), _own_names(fit), df, n)
+    if has("params", "cov"):  # linearmodels
+        debiased = getattr(fit, "debiased", getattr(fit, "_debiased", False))
+        df = getattr(fit, "df_resid", math.inf) if debiased else math.inf
+        return Coefficients(fit.params, fit.cov, [], df, getattr(fit, "nobs", None))
+    if has("params", "var_names", "nfree"):  # lmfit
+        if getattr(fit, "covar", None) is None:
+            raise ValueError(
+                "this lmfit result has no covariance: a parameter may be at a bound or have no "
+                "effect, or the method may not estimate errors, as method='leastsq' does"
+            )
+        params = {name: fit.params[name].value for name in fit.var_names}
+        df = fit.nfree if getattr(fit, "scale_covar", True) else math.inf
+        return Coefficients(params, fit.covar, [], df, fit.ndata)
+    if has("params_", "variance_matrix_"):  # lifelines
+        n = len(fit.durations) if has("durations") else None
+        return Coefficients(fit.params_, fit.variance_matrix_, [], math.inf, n)
+    if has("get_params", "fit"):
         raise ValueError(
-            f"{role} must be a name, a position, {size} weights (one for each coefficient) or "
-            f"rows of {size} weights, not numbers of shape {weights.shape}"
+            f"{type(fit).__name__} keeps no covariance of its coefficients, as scikit-learn's "
+            "models never do: fit the model with statsmodels, or pass (params, cov)"
         )
-    return weights
+    raise ValueError(
+        "fit must be a result of statsmodels, linearmodels, lmfit, lifelines or linregress, or a "
+        f"pair (params, cov), not {type(fit).__name__}"
+        + (": call its fit() first" if has("fit") else "")
+    )
 
 
-def _lists_ratios(spec: Any) -> bool:
-    is_sequence = isinstance(spec, (list, tuple)) or np.ndim(spec) == 1
-    return is_sequence and any(isinstance(item, (str, Mapping)) for item in spec)
+def _own_names(fit: Any) -> list[Any]:
+    """Return statsmodels' names. Those of the regressors need not start at the first parameter."""
+    model = getattr(fit, "model", None)
+    for owner in (fit, model, getattr(model, "data", None)):
+        names = getattr(owner, "param_names", None)
+        if names is not None and len(names) == np.size(fit.params):
+            return list(names)
+    shifted = hasattr(model, "param_names")
+    return [] if shifted else list(getattr(model, "exog_names", None) or [])
+
+
+def _of_linregress(fit: Any) -> Coefficients:
+    """The result holds no n, but the slope's t and the correlation give it."""
+    slope, r, se = (as_floats("fit", value) for value in (fit.slope, fit.rvalue, fit.stderr))
+    if slope.ndim:
+        raise ValueError("fit holds several regressions: pass one at a time")
+    with np.errstate(all="ignore"):
+        df = float(np.rint((slope / se / r) ** 2 * (1 - r) * (1 + r))) if se else math.inf
+    cov = np.diag([se**2, fit.intercept_stderr**2])
+    cov[0, 1] = cov[1, 0] = math.nan if se else 0.0
+    why = (
+        "linregress does not keep the covariance of its slope and intercept, which is "
+        "-mean(x) * stderr**2: pass numpy.polyfit(x, y, 1, cov=True) with df=len(x) - 2"
+    )
+    params = {"slope": slope, "intercept": fit.intercept}
+    return Coefficients(params, cov, [], df, df + 2 if se else None, why)
+
+
+def _flattened(fit: Any, params: Any, values: Array, labels: list[Any]) -> tuple[Array, list[Any]]:
+    """Return a column of coefficients for each equation as one vector, in the covariance's order.
+
+    That runs down the columns for MNLogit, and along the rows for VAR.
+    """
+    data = getattr(getattr(fit, "model", None), "data", None)
+    labels = labels or list(getattr(data, "cov_names", []))
+    rows = list(params.index) if hasattr(params, "iloc") else getattr(data, "xnames", None)
+    if rows and len(labels) == values.size and all(isinstance(key, tuple) for key in labels):
+        equations = values.shape[1]
+        if [key[-1] for key in labels] == list(rows) * equations:
+            return values.ravel("F"), labels
+        if [key[0] for key in labels] == [row for row in rows for _ in range(equations)]:
+            return values.ravel("C"), labels
+    raise ValueError(
+        f"params has shape {values.shape}, and cov has no labels to give its order: pass the fit "
+        "itself, or flatten params in the order of cov, which for MNLogit is ravel('F')"
+    )
 
 
 def _labels(values: Any) -> list[Any]:
     return list(values.keys()) if hasattr(values, "keys") else []
 
 
-def _positions_of(names: list[Any], labels: list[Any]) -> list[int]:
+def _are_positions(labels: list[Any]) -> bool:
+    return labels == list(range(len(labels)))
+
+
+def _are_text(labels: list[Any]) -> bool:
+    return not any(isinstance(label, (int, np.integer)) for label in labels)
+
+
+def _order(names: list[Any], labels: list[Any]) -> list[int]:
     """Return where a covariance table holds each coefficient."""
-    if labels == names or labels == list(range(len(labels))) or names == list(range(len(names))):
+    if labels != names and set(labels) == set(names) and len(set(names)) == len(names):
+        return [labels.index(name) for name in names]
+    unnamed = labels == [f"column_{i}" for i in range(len(labels))]  # as polars has them
+    if labels == names or unnamed or _are_positions(labels) or _are_positions(names):
         return list(range(len(labels)))
-    if set(labels) != set(names) or len(set(names)) < len(names):
-        raise ValueError("params and cov have different labels: align them, or pass .to_numpy()")
-    return [labels.index(name) for name in names]
-
-
-def _position(role: str, key: Any, fit: Coefficients) -> int:
-    size = len(fit.params)
-    if isinstance(key, (int, np.integer)):
-        if not -size <= key < size:
-            raise ValueError(f"{role} position {key} is out of range for {size} coefficients")
-        return int(key) % size
-    if fit.names.count(key) == 1:
-        return fit.names.index(key)
-    if key in fit.names:
-        raise ValueError(f"several coefficients are named {key!r}: give the {role} by position")
-    if not fit.names:
-        raise ValueError(
-            f"{role} names {key!r}, but these coefficients have no names: use positions"
-        )
-    names = [str(name) for name in fit.names]
-    if len(names) > 20:
-        names = [*difflib.get_close_matches(str(key), names, 10, 0), "..."]
-    raise ValueError(f"unknown coefficient {key!r} in the {role}: choose from {', '.join(names)}")
+    raise ValueError("params and cov have different labels: align them, or pass .to_numpy()")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input import as_floats, check_same_index
+from .._input import as_batch, check_all
 from .._types import Array
 from ._estimates import Estimates, Evidence, slack_of
 from ._methods.dispatch import FOR_SUMMARIES, Method, check_method
@@ -27,14 +27,15 @@ def ratio_from_stats(
     """Estimate x/y from two estimates and their standard errors.
 
     All the numbers broadcast against each other, to give a batch. A nan or a masked entry gives an
-    undefined set for its own member of the batch.
+    undefined set for its own member of the batch. Labels and units are honoured.
 
     Parameters
     ----------
     x, y : array_like
         The estimates of the numerator and the denominator.
     se_x, se_y : array_like
-        Their standard errors, not the standard deviations of the data. Zero is allowed.
+        Their standard errors, not the standard deviations of the data. Zero is allowed, and
+        inf gives the whole line.
     rho : array_like
         The correlation between the two estimates.
     df : array_like
@@ -62,35 +63,29 @@ def ratio_from_stats(
     ['interval', 'two rays']
     """
     check_method(method, FOR_SUMMARIES)
-    given = {"x": x, "y": y, "se_x": se_x, "se_y": se_y, "rho": rho, "df": df}
+    shared = {"rho": rho, "df": df}
     if df_x is not None or df_y is not None:
         if df_x is None or df_y is None:
             raise ValueError("give both df_x and df_y, with inf for an error that is known")
-        given |= {"df_x": df_x, "df_y": df_y}
-    check_same_index(**given)
-    values = {name: _checked(name, as_floats(name, value)) for name, value in given.items()}
-    try:
-        np.broadcast_shapes(*(value.shape for value in values.values()))
-    except ValueError:
-        found = ", ".join(f"{name} is {v.shape}" for name, v in values.items() if v.ndim)
-        raise ValueError(f"the arrays must broadcast to one shape, but {found}") from None
+        shared |= {"df_x": df_x, "df_y": df_y}
+    values, axes, unit = as_batch({"x": x, "se_x": se_x}, {"y": y, "se_y": se_y}, **shared)
+    for name, array in values.items():
+        check_all(name, array, *_faults(name, array))
 
     if df_x is not None:
         if np.isfinite(values["df"]).any() or (np.abs(values["rho"]) > 0).any():
             raise ValueError("df_x and df_y are for independent estimates: leave out df and rho")
         values["df"] = values.pop("df_x")
-    return RatioResult(Evidence(Estimates(**values, slack=slack_of(values["rho"]))), method)
+    estimates = Estimates(**values, slack=slack_of(values["rho"]))
+    return RatioResult(Evidence(estimates, axes=axes, unit=unit), method)
 
 
-def _checked(name: str, values: Array) -> Array:
+def _faults(name: str, values: Array) -> tuple[Any, str]:
+    """Return where an argument is wrong, and what it should be."""
     if name.startswith("df"):
-        wrong, wanted = values <= 0, "positive"
-    elif name == "rho":
-        wrong, wanted = np.abs(values) > 1, "a correlation, from -1 to 1"
-    elif name.startswith("se"):
-        wrong, wanted = (values < 0) | np.isinf(values), "finite and not negative"
-    else:
-        wrong, wanted = np.isinf(values), "finite"
-    if wrong.any():
-        raise ValueError(f"{name} must be {wanted}, not {values[wrong].flat[0]:g}")
-    return values
+        return values <= 0, "positive"
+    if name == "rho":
+        return np.abs(values) > 1, "a correlation, from -1 to 1"
+    if name.startswith("se"):
+        return values < 0, "zero or more"
+    return np.isinf(values), "finite"

@@ -4,12 +4,23 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from .._engines.resampling.iv_data import IVData, partial_out
-from ._estimates import Estimates, Evidence
+from .._input import check_choice
+from .._rows import COLLINEAR
+from .._warnings import warn_accuracy
+from ._estimates import Estimates, Evidence, weights_of
 from ._methods.dispatch import FOR_INSTRUMENTS, Method, check_method
-from ._moments import correlation_of
+from ._moments import direction
 from ._result import RatioResult
+from ._sandwich import Sandwich
+
+_FEWEST_CLUSTERS = 3  # the scores of two cancel, and may both be zero
+_FEWEST_WILD_CLUSTERS = 6  # the signs of five give no p-value under 1/16
+_LARGEST_SHARE = 0.5  # of the instrument's variance in one cluster, whose error the fit then halves
+_HARMLESS = 1.2  # a variance this many times too small makes a 5% test reject 7.4%
+_FALSE_ALARMS = 0.005
 
 
 def iv_ratio(
@@ -20,6 +31,8 @@ def iv_ratio(
     *,
     intercept: bool = True,
     method: Method = "anderson-rubin",
+    cov_type: str = "unadjusted",
+    cluster: Any = None,
 ) -> RatioResult:
     """Estimate the effect of `endog` on `y` with one instrument, however weak.
 
@@ -31,28 +44,34 @@ def iv_ratio(
     y, endog, instrument : array_like, shape (n,)
         The outcome, the endogenous regressor and its instrument. Masked rows are left out.
     exog : array_like, shape (n,) or (n, k), optional
-        Exogenous regressors.
+        Exogenous regressors. Categorical columns and columns of text become dummies.
     intercept : bool
         Whether to add a constant to them.
     method : {"anderson-rubin", "wild-bootstrap"} or FiellerMethod
         "anderson-rubin" is Fieller's set for the two coefficients, exact for normal errors of
         constant variance. ``FiellerMethod(scipy.stats.norm)`` gives its chi-squared version.
-        "wild-bootstrap" allows the variance to vary. It keeps each beta0 under which the estimate
-        lies in neither tail of `WildBootstrapIV`, and draws no random numbers.
+        "wild-bootstrap" takes the critical value of the robust statistic from flipping the signs
+        of the residuals under each null, by row or by cluster. Use it for a small sample or for
+        few clusters. It gives the same answer on every run.
+    cov_type : {"unadjusted", "HC1", "HC3"}
+        The last two allow the variance to vary, and "HC3" is the safer in a small sample. With
+        `cluster` or "wild-bootstrap", "unadjusted" means "HC1".
+    cluster : array_like, shape (n,), optional
+        A label for each row. Rows with the same label may be correlated. With G clusters, the test
+        has G - 1 degrees of freedom.
 
     Returns
     -------
     RatioResult
 
+    Warns
+    -----
+    AccuracyWarning
+        If the errors are unadjusted, and their variance clearly changes with the instrument.
+
     See Also
     --------
     ratio_of_coefficients, WildBootstrapIV
-
-    Notes
-    -----
-    The wild bootstrap law has no power against a beta0 far from the estimate, so by itself it
-    would add two far rays to the set of even a strong instrument. The p-value is therefore the
-    smaller of the law's and 1000 times that of a heteroskedasticity-robust Anderson-Rubin test.
 
     Examples
     --------
@@ -65,21 +84,76 @@ def iv_ratio(
     True
     """
     check_method(method, FOR_INSTRUMENTS)
-    data = partial_out(y, endog, instrument, exog, intercept)
+    check_choice("cov_type", cov_type, ("unadjusted", "HC1", "HC3"))
+    data = partial_out(y, endog, instrument, exog, intercept, cluster)
     if not 0 < data.unit < math.inf:
         raise ValueError("the ratio of y to endog overflows or underflows: change their units")
-    wild = method == "wild-bootstrap"
-    arguments = data.columns | {"intercept": bool(intercept)} if wild else {}
-    return RatioResult(Evidence(_reduced_form(data, robust=wild), iv=arguments), method)
+    wild, sizes = method == "wild-bootstrap", {"n": len(data.y)}
+    if cluster is not None:
+        sizes["clusters"] = _count_clusters(data, cov_type, wild)
+    if cov_type == "unadjusted" and (wild or cluster is not None):
+        cov_type = "HC1"
+    sandwich = Sandwich(data, cov_type)
+    estimates = sandwich.estimates()
+    if cluster is not None:
+        _check_balance(sandwich, wild)
+    elif cov_type == "unadjusted":
+        _check_constant_variance(sandwich, estimates)
+    options = {"intercept": bool(intercept), "cluster": sandwich.codes, "cov_type": cov_type}
+    arguments = data.columns | options if wild else {}
+    return RatioResult(Evidence(estimates, iv=arguments, sizes=sizes, unit=data.rows.unit), method)
 
 
-def _reduced_form(data: IVData, *, robust: bool) -> Estimates:
-    """Return the slopes of the outcome and the regressor on the instrument, at unit length."""
-    z = data.instrument / np.linalg.norm(data.instrument)
-    df = len(z) - data.rank - 1
-    x, y = z @ data.y, z @ data.endog
-    u, v = data.y - x * z, data.endog - y * z
-    if robust:  # the sandwich errors known as HC1
-        u, v = (residual * z * math.sqrt(len(z)) for residual in (u, v))
-    se_x, se_y = (np.linalg.norm(residual) / math.sqrt(df) for residual in (u, v))
-    return Estimates(x * data.unit, y, se_x * data.unit, se_y, *correlation_of(u, v), float(df))
+def _count_clusters(data: IVData, cov_type: str, wild: bool) -> int:
+    if cov_type == "HC3":
+        raise ValueError(
+            "cov_type='HC3' is for independent rows: with cluster use 'HC1', and if the clusters "
+            "are few, method='wild-bootstrap'"
+        )
+    count = len(data.rows.labels["cluster"].levels)
+    if count < (fewest := _FEWEST_WILD_CLUSTERS if wild else _FEWEST_CLUSTERS):
+        raise ValueError(
+            f"cluster has too few clusters: this method needs at least {fewest}, not {count}"
+        )
+    return count
+
+
+def _check_balance(sandwich: Sandwich, wild: bool) -> None:
+    """The scores sum to zero, so a cluster that holds the instrument hides its own error."""
+    share = sandwich.totals(sandwich.z**2).max()
+    if share > 1 - COLLINEAR:
+        raise ValueError(
+            "cluster has too few clusters in which the instrument varies: it needs more than one"
+        )
+    if share > _LARGEST_SHARE and not wild:
+        warn_accuracy(
+            f"one cluster holds {share:.0%} of the instrument's variance, so the set may be far "
+            "too narrow. Use method='wild-bootstrap'"
+        )
+
+
+def _check_constant_variance(sandwich: Sandwich, estimates: Estimates) -> None:
+    """Warn if the squared residuals go with the squared instrument, which is what spoils the test.
+
+    This is Koenker's test, against a chi-squared law with the skewness that the instrument gives.
+    """
+    if estimates.is_proportional or np.isnan(estimates.ratio):
+        return
+    data = sandwich.data
+    weight_y, weight_endog = weights_of(estimates.ratio / data.unit)
+    _, residual = direction(sandwich.residual(weight_y * data.y - weight_endog * data.endog))
+    n, z = len(residual), sandwich.z
+    factor = n * (z**2 @ residual**2)  # the robust variance over the unadjusted one
+    if not factor or 1 / _HARMLESS < factor < _HARMLESS:
+        return
+    (_, leverage), (_, squares) = direction(z**2 - 1 / n), direction(residual**2 - 1 / n)
+    df = max((leverage**3).sum(), 1e-3) ** -2
+    statistic = df + math.sqrt(2 * df * n) * (leverage @ squares)
+    # Too small a variance has a short tail, which the normal law bounds.
+    too_small = special.ndtr(math.sqrt(n) * (leverage @ squares))
+    if min(special.chdtrc(df, max(statistic, 0.0)), too_small) < _FALSE_ALARMS:
+        warn_accuracy(
+            "the variance of the errors is not constant: robust errors are "
+            f"{math.sqrt(factor):.2f} times the unadjusted ones. Use cov_type='HC3', or "
+            "method='wild-bootstrap'"
+        )

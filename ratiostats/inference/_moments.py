@@ -16,11 +16,18 @@ class Centred(NamedTuple):
     deviations: Array
     unit: Any
     size: Any
+    lowest: Any
+    highest: Any
 
     @property
     def norm(self) -> Any:
         """The root of the sum of squares about the mean, in units of `unit`."""
         return np.sqrt(_dot(self.deviations, self.deviations))
+
+    @property
+    def one_signed(self) -> Any:
+        """True where no two observations differ in sign."""
+        return (self.lowest >= 0) | (self.highest <= 0)
 
     @property
     def se(self) -> Any:
@@ -34,8 +41,8 @@ def centre(sample: Array) -> Centred:
     absent = np.isnan(sample)
     gaps = absent.any()
     size = np.full(sample.shape[:-1], float(sample.shape[-1])) - (absent.sum(-1) if gaps else 0)
-    extremes = np.array([f.reduce(sample, axis=-1, initial=0.0) for f in (np.fmin, np.fmax)])
-    unit = np.asarray(unit_of(extremes, axis=0))
+    extremes = np.array([f.reduce(sample, axis=-1, initial=np.nan) for f in (np.fmin, np.fmax)])
+    unit = np.asarray(unit_of(np.nan_to_num(extremes), axis=0))
     deviations, mean = sample / unit[..., None], np.zeros(size.shape)
     with np.errstate(all="ignore"):
         for _ in range(2):  # the second pass gives a constant sample deviations of exactly zero
@@ -46,7 +53,22 @@ def centre(sample: Array) -> Centred:
             mean = mean + shift
     if gaps:
         deviations[absent] = 0.0
-    return Centred(mean * unit, deviations, unit, size)
+    return Centred(mean * unit, deviations, unit, size, *extremes)
+
+
+def direction(vectors: Array) -> tuple[Any, Array]:
+    """Return the lengths of vectors in any units, and the vectors at unit length or zero."""
+    unit = np.asarray(unit_of(vectors, axis=-1))[..., None]
+    scaled = vectors / unit
+    length = np.sqrt(_dot(scaled, scaled))[..., None]
+    scaled /= np.where(length > 0, length, 1.0)
+    return (unit * length)[..., 0], scaled
+
+
+def estimates_from(x: Any, y: Any, loadings_x: Array, loadings_y: Array, df: Any) -> Estimates:
+    """Return estimates whose errors are given as loadings on independent standard variables."""
+    (se_x, along_x), (se_y, along_y) = direction(loadings_x), direction(loadings_y)
+    return Estimates(x, y, se_x, se_y, *correlation_of(along_x, along_y), df)
 
 
 def correlation_of(u: Array, v: Array) -> tuple[Any, Any]:
@@ -59,23 +81,20 @@ def correlation_of(u: Array, v: Array) -> tuple[Any, Any]:
     return rho, np.where(varying, np.sqrt(_dot(rest, rest) / uu), 1.0)
 
 
-def paired_estimates(x: Array, y: Array) -> Estimates:
+def paired_estimates(u: Centred, v: Centred) -> Estimates:
     """Return the means of pairs."""
-    u, v = centre(x), centre(y)
     return Estimates(
         u.mean, v.mean, u.se, v.se, *correlation_of(u.deviations, v.deviations), u.size - 1
     )
 
 
-def welch_estimates(x: Array, y: Array) -> Estimates:
+def welch_estimates(u: Centred, v: Centred) -> Estimates:
     """Return the means of independent samples, each with its own variance."""
-    u, v = centre(x), centre(y)
     return Estimates(u.mean, v.mean, u.se, v.se, 0.0, 1.0, u.size - 1, v.size - 1)
 
 
-def pooled_estimates(x: Array, y: Array) -> Estimates:
+def pooled_estimates(u: Centred, v: Centred) -> Estimates:
     """Return the means of independent samples that share one variance."""
-    u, v = centre(x), centre(y)
     df = u.size + v.size - 2
     with np.errstate(all="ignore"):
         sd = np.hypot(u.unit * (u.norm / np.sqrt(df)), v.unit * (v.norm / np.sqrt(df)))

@@ -1,18 +1,20 @@
 """Ratios of linear combinations of a model's coefficients, in Zerbe's form."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from .._input import as_positive, check_choice, unit_of
+from .._input import as_finite, as_positive
+from .._labels import Axis
 from .._types import EPS, Array
-from ._estimates import Estimates, Evidence, weights_of
-from ._fits import read_contrasts, read_fit
+from ._adjustment import check_adjustment, correlation_of_statistics
+from ._contrasts import contrast_labels, read_contrasts
+from ._estimates import Evidence
+from ._fits import Coefficients, read_fit
 from ._methods.dispatch import FOR_SUMMARIES, Method, check_method
-from ._methods.single_step import MOST_RATIOS
-from ._moments import correlation_of
+from ._moments import estimates_from
 from ._result import RatioResult
-from ._settings import FiellerMethod
 
 _PRINTED_ROUNDING = 1e-6  # how far a correlation matrix may be from symmetric and semidefinite
 
@@ -22,6 +24,7 @@ def ratio_of_coefficients(
     numerator: Any,
     denominator: Any,
     *,
+    offset: tuple[Any, Any] = (0, 0),
     df: float | None = None,
     adjust: str | None = None,
     method: Method = "fieller",
@@ -30,13 +33,18 @@ def ratio_of_coefficients(
 
     Parameters
     ----------
-    fit : statsmodels or linearmodels result, or (params, cov)
-        The covariance is the fit's own, so robust and clustered errors carry over.
+    fit : fitted model, or (params, cov)
+        A result of statsmodels, linearmodels, lmfit, lifelines or `scipy.stats.linregress`. The
+        names and the covariance are the fit's own, so robust and clustered errors carry over. In a
+        model of several equations, a name is a tuple, as in the labels of its covariance.
     numerator, denominator : str, int, dict or array_like
         A coefficient's name or position, a dict of weights by name or position, or a vector with a
         weight for every coefficient. For several ratios, a list of names or dicts, or a matrix
         with a row of weights for each. One denominator may serve several numerators. A list of
         numbers is always a vector of weights, never a list of positions.
+    offset : (array_like, array_like)
+        Constants added to the numerator and to the denominator, as for an LD90 or a calibration.
+        A vector gives a ratio for each of its entries.
     df : float, optional
         The degrees of freedom of the t pivot, or ``inf`` for the normal. The default is what the
         fit's own tests use, and ``inf`` for ``(params, cov)``.
@@ -65,56 +73,81 @@ def ratio_of_coefficients(
     >>> ed50 = ratio_of_coefficients((params, cov), {"intercept": -1}, "dose")
     >>> print(f"{ed50.estimate:.1f} {ed50.confidence_set():.1f}")
     3.0 [2.5, 3.6]
+
+    For a 90% response, the logit must reach log(9):
+
+    >>> ed90 = ratio_of_coefficients((params, cov), {"intercept": -1}, "dose", offset=(2.197, 0))
+    >>> print(f"{ed90.estimate:.1f} {ed90.confidence_set():.1f}")
+    4.6 [3.9, 6.0]
     """
     check_method(method, FOR_SUMMARIES)
     model = read_fit(fit)
+    if df is None and np.isnan(model.df):
+        raise ValueError("this fit does not tell its degrees of freedom: give df")
     df = as_positive("df", model.df if df is None else df, infinite=True)
     top = read_contrasts("numerator", numerator, model)
     bottom = read_contrasts("denominator", denominator, model)
-    if (
-        top.ndim == bottom.ndim == 2
-        and len(top) != len(bottom)
-        and 1 not in (len(top), len(bottom))
-    ):
+    offset_x, offset_y = _read_offset(offset)
+    shapes = top.shape[:-1], bottom.shape[:-1], offset_x.shape, offset_y.shape
+    try:
+        shape = np.broadcast_shapes(*shapes)
+    except ValueError:
+        tops, bottoms, *offsets = (math.prod(each) for each in shapes)
+        extra = f", and offset has {max(offsets)}" if max(offsets) > 1 else ""
         raise ValueError(
-            f"there are {len(top)} numerators and {len(bottom)} denominators: "
-            "give one denominator, or one for each numerator"
-        )
-    top, bottom = np.broadcast_arrays(top, bottom)
-    if not bottom.any(axis=-1).all():
+            f"there are {tops} numerators and {bottoms} denominators{extra}: "
+            "give one of each, or one for each ratio"
+        ) from None
+    labels = _labels(shape, model, (numerator, top), (denominator, bottom))
+    if labels is None and hasattr(constants := next(iter(offset)), "iloc"):
+        labels = constants.index if constants.shape == shape else None
+    top, bottom = (np.broadcast_to(each, (*shape, each.shape[-1])) for each in (top, bottom))
+    if not (bottom.any(axis=-1) | (offset_y != 0)).all():
         raise ValueError("the denominator's weights are all zero: give it a coefficient")
-    count = len(np.atleast_2d(top))
-    if adjust is not None:
-        _check_adjustment(adjust, method, count)
+    single_step = check_adjustment(adjust, method, math.prod(shape))
 
     used = np.atleast_2d((top != 0) | (bottom != 0)).any(axis=0)
     params, cov = model.params[used], model.cov[np.ix_(used, used)]
     if not (np.isfinite(params).all() and np.isfinite(cov).all()):
-        raise ValueError("these coefficients or their covariances are not finite: check the fit")
+        raise ValueError(
+            model.why_unknown
+            or "these coefficients or their covariances are not finite: check the fit"
+        )
     top, bottom, root = top[..., used], bottom[..., used], _square_root(cov)
-    # The error of each contrast, as loadings on independent standard variables.
-    (se_x, along_x), (se_y, along_y) = _direction(top @ root), _direction(bottom @ root)
-    rho, slack = correlation_of(along_x, along_y)
-    estimates = Estimates(top @ params, bottom @ params, se_x, se_y, rho, slack, df)
+    loadings = top @ root, bottom @ root
+    estimates = estimates_from(top @ params + offset_x, bottom @ params + offset_y, *loadings, df)
+    evidence = Evidence(
+        estimates,
+        correlation=correlation_of_statistics(estimates, *loadings) if single_step else None,
+        sizes=None if model.n is None else {"n": float(model.n)},
+        axes=() if labels is None else (Axis(getattr(labels, "name", None), labels),),
+    )
+    return RatioResult(evidence, method, adjust)
 
-    correlation = None
-    if adjust == "single-step" and count > 1:
-        correlation = _correlation_of_statistics(estimates, top @ root, bottom @ root)
-    return RatioResult(Evidence(estimates, correlation=correlation), method, adjust)
 
-
-def _check_adjustment(adjust: str, method: Method, count: int) -> None:
-    check_choice("adjust", adjust, ("bonferroni", "single-step"))
-    if adjust == "single-step" and method not in ("fieller", "delta", FiellerMethod()):
+def _read_offset(offset: Any) -> list[Array]:
+    sized = hasattr(offset, "__len__") and getattr(offset, "shape", None) != () and len(offset) == 2
+    constants = [as_finite("offset", each) for each in offset] if sized else []
+    if not constants or max(each.ndim for each in constants) > 1:
         raise ValueError(
-            "adjust='single-step' needs the t pivot of method 'fieller' or 'delta': "
-            "use adjust='bonferroni' with other methods"
+            "offset must be a pair, for the numerator and the denominator, each a number or one "
+            "number for each ratio"
         )
-    if adjust == "single-step" and count > MOST_RATIOS:
-        raise ValueError(
-            f"adjust='single-step' takes at most {MOST_RATIOS} ratios, not {count}: "
-            "use adjust='bonferroni'"
-        )
+    return constants
+
+
+def _labels(shape: tuple[int, ...], model: Coefficients, *sides: tuple[Any, Array]) -> Any:
+    """Name each ratio of a batch by the sides that change along it."""
+    changing = [
+        contrast_labels(spec, weights, model)
+        for spec, weights in sides
+        if shape and weights.shape[:-1] == shape and (shape == (1,) or np.ptp(weights, 0).any())
+    ]
+    if not changing:
+        return None
+    if len(changing) == 1 or hasattr(changing[0], "nlevels") or any(c is None for c in changing):
+        return changing[0]
+    return [f"{top} / {bottom}" for top, bottom in zip(*changing, strict=True)]
 
 
 def _square_root(cov: Array) -> Array:
@@ -122,28 +155,14 @@ def _square_root(cov: Array) -> Array:
     se = np.sqrt(np.abs(np.diag(cov)))
     unit = np.where(se > 0, se, 1.0)
     correlation = cov / unit / unit[:, None]
+    if np.abs(correlation - correlation.T).max(initial=0) > _PRINTED_ROUNDING:
+        raise ValueError("cov must be symmetric: if it was copied, check its entries")
     eigenvalues, vectors = np.linalg.eigh((correlation + correlation.T) / 2)
-    asymmetry = np.abs(correlation - correlation.T).max(initial=0)
-    if max(asymmetry, -eigenvalues.min(initial=0)) > _PRINTED_ROUNDING:
+    if eigenvalues.min(initial=0) < -_PRINTED_ROUNDING:
         raise ValueError(
-            "cov must be symmetric and positive semidefinite: if it was copied, use more digits"
+            "cov is not positive semidefinite, so some contrast has a negative variance. A two-way "
+            "clustered covariance can be so: cluster one way, or set its negative eigenvalues to "
+            "zero and pass (params, cov). A copied one may need more digits"
         )
     eigenvalues[eigenvalues < 2 * EPS * eigenvalues.max(initial=0)] = 0.0
     return se[:, None] * vectors * np.sqrt(eigenvalues)
-
-
-def _direction(vectors: Array) -> tuple[Any, Array]:
-    """Return the lengths of vectors in any units, and the vectors at unit length or zero."""
-    unit = np.asarray(unit_of(vectors, axis=-1))[..., None]
-    length = np.linalg.norm(vectors / unit, axis=-1, keepdims=True)
-    return (unit * length)[..., 0], vectors / unit / np.where(length > 0, length, 1.0)
-
-
-def _correlation_of_statistics(estimates: Estimates, top: Array, bottom: Array) -> Array:
-    """Return the correlations of the x - r y at the estimated ratios (Dilba, Bretz and Guiard)."""
-    ratio = np.where(np.isnan(estimates.ratio), 0.0, estimates.ratio)
-    weight_x, weight_y = (estimates.sign * weight for weight in weights_of(ratio))
-    _, directions = _direction(weight_x[:, None] * top - weight_y[:, None] * bottom)
-    correlation = directions @ directions.T
-    np.fill_diagonal(correlation, 1.0)
-    return correlation

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._input import as_flag, as_floats, check_choice, check_same_index
-from .._types import Array
+from .._input import as_flag, as_labelled, check_choice
+from .._labels import Axis, Labelled, check_same_rows, line_up
 from .._warnings import warn_accuracy
+from ._diagnostics import warn_of_samples
 from ._estimates import Evidence
 from ._methods.dispatch import FOR_SAMPLES, FOR_SUMMARIES, Method, check_method, name_of, resamples
-from ._moments import paired_estimates, pooled_estimates, welch_estimates
+from ._moments import Centred, centre, paired_estimates, pooled_estimates, welch_estimates
 from ._result import RatioResult
 from ._settings import ProjectionMethod
 
@@ -31,7 +32,8 @@ def ratio_of_means(
     ----------
     x, y : array_like
         The samples of the numerator and the denominator. Masked values are left out. Further axes
-        broadcast to give a batch, and a 1-D sample serves every member of it.
+        broadcast to give a batch, and a 1-D sample serves every member of it. Columns with the
+        same labels pair by label, and units are converted.
     paired : bool
         Whether ``x[i]`` and ``y[i]`` were observed together. There is no default, because a wrong
         guess gives a wrong answer.
@@ -43,10 +45,10 @@ def ratio_of_means(
         - "hwang" takes that test's critical value from the bootstrap.
         - "geometric" divides an interval for one mean by one for the other, and is conservative.
         - "generalized" takes the quantiles of a ratio of t variables.
-        - "percentile" and "basic" take those of `BootstrapRatio`, without resampling.
+        - "percentile", "basic" and "bca" take those of `BootstrapRatio`, without resampling.
         - "delta" is the estimate plus or minus a multiple of its standard error.
 
-        The last four are always bounded, and so cannot hold their level if mean(y) may be zero.
+        The last five are always bounded, and so cannot hold their level if mean(y) may be zero.
         `FiellerMethod`, `HwangMethod`, `GeometricMethod` and `ProjectionMethod` give options.
     axis : int or None
         The axis of the observations. None flattens both samples.
@@ -59,9 +61,15 @@ def ratio_of_means(
     -------
     RatioResult
 
+    Warns
+    -----
+    AccuracyWarning
+        If a sample is constant, or is 0/1 with few of either value, or if the data are too skewed
+        for a method that rests on normal theory.
+
     See Also
     --------
-    ratio_from_stats, ratio_of_coefficients
+    ratio_of_proportions, ratio_from_stats, ratio_of_coefficients
 
     Examples
     --------
@@ -79,93 +87,99 @@ def ratio_of_means(
     check_choice("nan_policy", nan_policy, ("propagate", "omit", "raise"))
     if isinstance(method, ProjectionMethod) and not paired:
         raise ValueError("ProjectionMethod needs paired samples: use GeometricMethod(interval)")
-    masked_x, masked_y = _line_up(x, y, axis, paired)
-    if paired:
-        check_same_index(x=_by_observation(x, axis), y=_by_observation(y, axis))
-    x, y = masked_x.filled(np.nan), masked_y.filled(np.nan)
-    spoilt = _spoilt("x", masked_x, nan_policy) | _spoilt("y", masked_y, nan_policy)
+    samples, axes, unit = _line_up(x, y, axis, paired)
+    x, y = samples["x"].values, samples["y"].values
+    spoilt = _spoilt("x", samples["x"], nan_policy) | _spoilt("y", samples["y"], nan_policy)
     if paired and (dropped := np.isnan(x) | np.isnan(y)).any():
         x, y = np.where(dropped, np.nan, x), np.where(dropped, np.nan, y)
 
     normal_theory = name_of(method) in FOR_SUMMARIES and not resamples(method)
     pooled = equal_var and not paired and normal_theory
     summarise = paired_estimates if paired else pooled_estimates if pooled else welch_estimates
-    undefined = spoilt | _too_small(x, y, pooled, spoilt)
-    estimates = summarise(x, y)
+    u, v = centre(x), centre(y)
+    undefined = spoilt | _too_small(u, v, pooled, spoilt)
+    estimates = summarise(u, v)
     if undefined.any():
         estimates = estimates.map(lambda field: np.where(undefined, np.nan, field))
 
-    if name_of(method) in ("fieller", "generalized", "delta"):
-        return RatioResult(Evidence(estimates), method)
-    seed = _seed_from(rng) if resamples(method) else 0
-    return RatioResult(Evidence(estimates, x, y, paired, seed), method)
+    sizes = {"n": u.size} if paired else {"n_x": u.size, "n_y": v.size}
+    evidence = Evidence(estimates, one_signed=v.one_signed, sizes=sizes, axes=axes, unit=unit)
+    from_moments = name_of(method) in ("fieller", "generalized", "delta")
+    if not from_moments:
+        seed = _seed_from(rng) if resamples(method) else 0
+        evidence = evidence._replace(x=x, y=y, paired=paired, seed=seed)
+    result = RatioResult(evidence, method)
+    warn_of_samples(u, v, estimates, paired=paired, skewness=from_moments)
+    return result
 
 
-def _by_observation(sample: Any, axis: int | None) -> Any:
-    """Turn a table whose observations are its columns, so that its index labels them."""
-    is_table = hasattr(sample, "columns") and hasattr(sample, "index")
-    return sample.T if is_table and axis in (1, -1) else sample
-
-
-def _line_up(x: Any, y: Any, axis: int | None, paired: bool) -> tuple[Any, Any]:
-    """Return masked arrays with the observations last, which share one mask if paired."""
+def _line_up(
+    x: Any, y: Any, axis: int | None, paired: bool
+) -> tuple[dict[str, Labelled], tuple[Axis, ...], str]:
+    """Return the samples with their observations last, the batch's axes, and the ratio's unit."""
     if axis is not None and (isinstance(axis, bool) or not isinstance(axis, (int, np.integer))):
         raise ValueError(f"axis must be an integer or None, not {axis!r}")
-    arrays = {
-        name: np.ma.array(as_floats(name, v), mask=np.ma.getmask(v) if np.ma.isMA(v) else False)
-        for name, v in (("x", x), ("y", y))
+    samples, unit = as_labelled({"x": x}, {"y": y})
+    fewest, ndim = sorted(sample.values.ndim for sample in samples.values())
+    if fewest == 0:
+        name = "y" if samples["x"].axes else "x"
+        raise ValueError(f"{name} is one number, not a sample: use ratio_from_stats")
+    if axis is None and ndim > 1:
+        samples = line_up(samples)[0] if paired and fewest == ndim else samples
+        samples = {k: s.map(np.ravel)._replace(axes=(Axis(),)) for k, s in samples.items()}
+        ndim = 1
+    if not -ndim <= (axis := axis or 0) < ndim:
+        raise ValueError(f"axis {axis} is out of range for data with {ndim} dimension(s)")
+    axis %= ndim
+    samples, axes = line_up(samples, axis)
+    samples = {
+        name: sample.map(np.moveaxis, axis, -1)._replace(axes=(sample.axes[axis],))
+        for name, sample in samples.items()
     }
-    ndim = max(array.ndim for array in arrays.values())
-    for name, array in arrays.items():
-        if array.ndim == 0:
-            raise ValueError(f"{name} is one number, not a sample: use ratio_from_stats")
-        if axis is not None and not -ndim <= axis < ndim:
-            raise ValueError(f"axis {axis} is out of range for data with {ndim} dimension(s)")
-        if axis is None or array.ndim == 1:
-            arrays[name] = array.ravel()
-        else:
-            array = array.reshape((1,) * (ndim - array.ndim) + array.shape)
-            arrays[name] = np.moveaxis(array, axis, -1)
-    x, y = arrays.values()
-    if paired and x.shape[-1] != y.shape[-1]:
+    (*batch_x, n_x), (*batch_y, n_y) = (sample.values.shape for sample in samples.values())
+    if paired and n_x != n_y:
         raise ValueError(
-            f"paired samples must have the same length, but x has {x.shape[-1]} observations and "
-            f"y has {y.shape[-1]}: pass paired=False if they are independent"
+            f"paired samples must have the same length, but x has {n_x} observations and "
+            f"y has {n_y}: pass paired=False if they are independent"
         )
     try:
-        np.broadcast_shapes(x.shape[:-1], y.shape[:-1])
+        np.broadcast_shapes(batch_x, batch_y)
     except ValueError:
         raise ValueError(
-            f"apart from the observations, x has shape {x.shape[:-1]} and y has {y.shape[:-1]}, "
-            "which do not broadcast: check axis"
+            f"apart from the observations, x has shape {tuple(batch_x)} and y has "
+            f"{tuple(batch_y)}, which do not broadcast: check axis"
         ) from None
-    if paired and (x.mask.any() or y.mask.any()):
-        mask = x.mask | y.mask
-        x, y = (np.ma.array(np.broadcast_to(s.data, mask.shape), mask=mask) for s in (x, y))
-    return x, y
+    masks = [sample.mask for sample in samples.values() if sample.mask is not None]
+    if paired:
+        check_same_rows(**{name: sample.axes[0] for name, sample in samples.items()})
+    if paired and masks:
+        mask = masks[0] | masks[-1]
+        for name, sample in samples.items():
+            samples[name] = sample._replace(values=np.where(mask, np.nan, sample.values), mask=mask)
+    return samples, axes[:axis] + axes[axis + 1 :], unit
 
 
-def _spoilt(name: str, sample: Any, nan_policy: str) -> Any:
+def _spoilt(name: str, sample: Labelled, nan_policy: str) -> Any:
     """Tell which members of the batch a nan makes undefined."""
-    values = sample.filled(0.0)
-    if np.isinf(values).any():
+    if np.isinf(sample.values).any():
         raise ValueError(f"{name} contains an infinite value: drop or mask those observations")
-    has_nan = np.isnan(values).any(axis=-1)
+    nans = np.isnan(sample.values)
+    has_nan = (nans if sample.mask is None else nans & ~sample.mask).any(axis=-1)
     if nan_policy == "raise" and has_nan.any():
         raise ValueError(f"{name} contains NaN: pass nan_policy='omit' to leave those values out")
     return has_nan & (nan_policy == "propagate")
 
 
-def _too_small(x: Array, y: Array, pooled: bool, spoilt: Any) -> Any:
+def _too_small(x: Centred, y: Centred, pooled: bool, spoilt: Any) -> Any:
     """Tell which members have too few observations left, and refuse data with no others."""
 
     def lacking(n_x: Any, n_y: Any) -> Any:
         return (np.minimum(n_x, n_y) < (1 if pooled else 2)) | (n_x + n_y < 3)
 
-    n_x, n_y = (np.count_nonzero(~np.isnan(sample), axis=-1) for sample in (x, y))
-    small = lacking(n_x, n_y) & ~spoilt
-    if lacking(x.shape[-1], y.shape[-1]) or (np.ndim(small) == 0 and small):
-        n_x, n_y = (n_x, n_y) if np.ndim(small) == 0 else (x.shape[-1], y.shape[-1])
+    small = lacking(x.size, y.size) & ~spoilt
+    lengths = x.deviations.shape[-1], y.deviations.shape[-1]
+    if lacking(*lengths) or (np.ndim(small) == 0 and small):
+        n_x, n_y = (int(x.size), int(y.size)) if np.ndim(small) == 0 else lengths
         raise ValueError(
             "each sample needs at least two observations to estimate its error, but x has "
             f"{n_x} and y has {n_y}: if the errors are known, use ratio_from_stats"

@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+
+from .._labels import Axis
 
 _EDGE = 5  # members shown at each end of a long batch
 
@@ -13,14 +16,27 @@ def percent(fraction: float) -> str:
     return f"{100 * fraction:.12g}%"
 
 
-def listing(shape: tuple[int, ...], describe: Callable[[tuple[int, ...]], str]) -> str:
-    """Return a line for each member of a batch, leaving out the middle of a long one."""
-
-    def line(position: int) -> str:
-        index = tuple(int(i) for i in np.unravel_index(position, shape))
-        return f"{', '.join(map(str, index))}: {describe(index)}"
-
+def shown(shape: tuple[int, ...]) -> list[tuple[int, ...] | None]:
+    """Return the members of a batch to print, with None for the middle of a long one."""
     size = math.prod(shape)
-    if size <= 4 * _EDGE:
-        return "\n".join(map(line, range(size))) or "no sets"
-    return "\n".join([*map(line, range(_EDGE)), "...", *map(line, range(size - _EDGE, size))])
+    positions = (
+        range(size) if size <= 4 * _EDGE else [*range(_EDGE), -1, *range(size - _EDGE, size)]
+    )
+    return [None if p < 0 else tuple(map(int, np.unravel_index(p, shape))) for p in positions]
+
+
+def label_of(index: tuple[int, ...], axes: tuple[Axis, ...]) -> str:
+    """Return a member's labels, or its position on the axes that have none."""
+    parts: list[Any] = []
+    for i, axis in zip(index, axes or [Axis()] * len(index), strict=True):
+        label = i if axis.labels is None else axis.labels[i]
+        parts += label if isinstance(label, tuple) else [label]
+    return " ".join(", ".join(map(str, parts)).split())
+
+
+def listing(
+    shape: tuple[int, ...], axes: tuple[Axis, ...], describe: Callable[[tuple[int, ...]], str]
+) -> str:
+    """Return a line for each member of a batch, leaving out the middle of a long one."""
+    lines = ("..." if i is None else f"{label_of(i, axes)}: {describe(i)}" for i in shown(shape))
+    return "\n".join(lines) or "no sets"

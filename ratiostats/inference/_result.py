@@ -1,29 +1,29 @@
 """The result that every function returns: an estimate, a test, and the sets that invert it."""
 
 import math
-from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._input import as_number, check_choice
+from .._input import check_choice
+from .._labels import restored, stored
 from .._types import Array
-from . import _arcs
+from . import _report
 from ._confidence_set import ConfidenceSet, as_ratios, plain
 from ._estimates import Estimates, Evidence
+from ._levels import ALTERNATIVES, as_level, complement
 from ._methods.base import Ellipse, RatioTest, Rectangle
 from ._methods.dispatch import Method, invert
 from ._printing import percent
-
-_ALTERNATIVES = ("two-sided", "less", "greater")
+from ._relative_change import relative_arcs
 
 
 class RatioResult:
     """The estimate of a ratio, with its tests and confidence sets.
 
-    `ratio_of_means`, `ratio_from_stats`, `ratio_of_coefficients` and `iv_ratio` make these. A set
-    at level 1 - alpha holds exactly the ratios whose p-value exceeds alpha.
+    `ratio_of_means` and the other functions of this package make these. A set at level 1 - alpha
+    holds exactly the ratios whose p-value exceeds alpha. Printing a result gives its `summary`.
 
     Attributes
     ----------
@@ -61,10 +61,26 @@ class RatioResult:
         return plain(self._evidence.estimates.ratio)
 
     @property
+    def relative_estimate(self) -> Any:
+        """The estimate of ``(x - y) / abs(y)``, which goes with `relative_change`."""
+        estimates = self._evidence.estimates
+        return plain(estimates.sign * (estimates.ratio - 1) + 0.0)
+
+    @property
+    def standard_error(self) -> Any:
+        """The delta method's standard error of the estimate, for pooling it with others.
+
+        It describes the estimate only if the denominator is far from zero. It is nan for counts
+        that would make it 0, such as a numerator with no events.
+        """
+        error = self._evidence.estimates.delta_error
+        return plain(error if self._evidence.counts is None else np.where(error > 0, error, np.nan))
+
+    @property
     def distribution(self) -> Any:
         """The law whose quantiles give the set, or None. A batch has an array of them.
 
-        The "generalized", "percentile" and "basic" methods have one.
+        The "generalized", "percentile", "basic" and "bca" methods have one.
         """
         return self._test.distribution
 
@@ -86,7 +102,7 @@ class RatioResult:
         -------
         ConfidenceSet
         """
-        check_choice("alternative", alternative, _ALTERNATIVES)
+        check_choice("alternative", alternative, ALTERNATIVES)
         arcs = self._test.arcs(self._alpha(confidence_level), alternative)
         return self._as_set(arcs, confidence_level, alternative)
 
@@ -104,19 +120,45 @@ class RatioResult:
         -------
         float or ndarray
         """
-        check_choice("alternative", alternative, _ALTERNATIVES)
-        estimates = self._evidence.estimates
-        if ratio is None:
-            ratio = 1.0 if self._evidence.iv is None else 0.0
-        nulls = as_ratios("ratio", ratio, estimates.shape)
+        check_choice("alternative", alternative, ALTERNATIVES)
+        nulls = self._as_ratios("ratio", self._null if ratio is None else ratio)
         pvalues = np.minimum(self._test.pvalue(nulls, alternative) * self._multiplicity, 1.0)
-        return plain(np.where(np.isnan(nulls) | estimates.missing, np.nan, pvalues))
+        return self._where_defined(pvalues, nulls)
 
-    def relative_change(self, confidence_level: float = 0.95) -> ConfidenceSet:
+    def relative_change(
+        self, confidence_level: float = 0.95, alternative: str = "two-sided"
+    ) -> ConfidenceSet:
         """Return a confidence set for ``(x - y) / abs(y)``.
 
         That is the ratio less 1 for a positive y, and 1 less the ratio for a negative one, so a
-        rise is always positive. Where the data do not settle the sign of y, the set holds both.
+        rise is always positive. Each ratio in the set counts with the signs of y that the data
+        allow for it, which may be both if y is within 3.3 standard errors of zero.
+
+        Parameters
+        ----------
+        confidence_level : float
+            Between 0 and 1.
+        alternative : {"two-sided", "less", "greater"}
+            "less" gives an upper limit for the change, and "greater" a lower one.
+
+        Returns
+        -------
+        ConfidenceSet
+
+        Examples
+        --------
+        >>> from ratiostats import ratio_from_stats
+        >>> result = ratio_from_stats(-5, -10, 0.5, 0.5)
+        >>> print(f"{result.relative_estimate:+.0%} {result.relative_change():+.0%}")
+        +50% [+38%, +61%]
+        """
+        check_choice("alternative", alternative, ALTERNATIVES)
+        alpha = self._alpha(confidence_level)
+        arcs = relative_arcs(self._test, self._evidence.one_signed, alpha, alternative)
+        return self._as_set(arcs, confidence_level, alternative)
+
+    def summary(self, confidence_level: float = 0.95) -> str:
+        """Return a table for a report, as `print` and a notebook show it.
 
         Parameters
         ----------
@@ -125,19 +167,52 @@ class RatioResult:
 
         Returns
         -------
-        ConfidenceSet
+        str
+            A long batch is abridged: `to_frame` has every member. Any doubt about the set or the
+            p-value is a note under the table, and not a warning.
+
+        Examples
+        --------
+        >>> from ratiostats import ratio_of_means
+        >>> print(ratio_of_means([12, 14, 13, 15, 13], [10, 12, 11, 12], paired=False).summary(0.9))
+        Ratio by method 'fieller'
+        estimate        1.191
+        standard error  0.068
+        90% set         [1.069, 1.331]
+        p-value         0.018 (null: ratio = 1)
+        n               5 and 4
+        df              6.95
+        denominator     11.25, which is 23.5 standard errors from zero
         """
-        alpha = self._alpha(confidence_level)
-        arcs = self._test.arcs(alpha, "two-sided")
-        if_positive, if_negative = arcs - 1, 1 - arcs[..., ::-1]
-        negative = np.asarray(self._evidence.estimates.y < 0)[..., None, None]
-        in_doubt = np.asarray(self._test.sign_in_doubt(alpha, arcs))
-        either = np.concatenate([if_positive[in_doubt], if_negative[in_doubt]], axis=-2)
-        parts: list[tuple[Any, Array]] = [
-            (..., np.where(negative, if_negative, if_positive)),
-            (in_doubt, _arcs.union(either)),
-        ]
-        return self._as_set(_arcs.assemble(in_doubt.shape, parts), confidence_level, "two-sided")
+        return _report.summary(self, as_level(confidence_level))
+
+    def to_frame(self, confidence_level: float = 0.95) -> Any:
+        """Return the summary as a pandas table, with a row for each ratio under its own labels.
+
+        Parameters
+        ----------
+        confidence_level : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``low`` and ``high`` are the ends of the set's hull, and ``intervals`` its pieces.
+            ``pvalue`` and ``df`` are those of the test of ``null``. ``denominator_t`` is the
+            denominator's distance from zero, in standard errors.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> from ratiostats import ratio_from_stats
+        >>> sales = pd.Series({"north": 5.2, "south": 4.1})
+        >>> table = ratio_from_stats(sales, 3.7, 0.4, 0.1).to_frame()
+        >>> table[["estimate", "low", "high", "kind"]].round(2)
+               estimate   low  high      kind
+        north      1.41  1.18  1.63  interval
+        south      1.11  0.89  1.33  interval
+        """
+        return _report.frame(self, as_level(confidence_level))
 
     def _region(self, confidence_level: float = 0.95) -> Ellipse | Rectangle:
         """Return the ellipse or rectangle whose wedge from the origin is the two-sided set.
@@ -161,25 +236,45 @@ class RatioResult:
         size = math.prod(self._evidence.estimates.shape)
         return max(size, 1) if self.adjust == "bonferroni" else 1
 
+    @property
+    def _null(self) -> float:
+        return 1.0 if self._evidence.iv is None else 0.0
+
+    def _as_ratios(self, name: str, values: Any) -> Array:
+        evidence = self._evidence
+        return as_ratios(name, values, evidence.estimates.shape, evidence.axes, evidence.unit)
+
+    def _where_defined(self, values: Array, ratios: Array) -> Any:
+        return plain(np.where(np.isnan(ratios) | self._evidence.estimates.missing, np.nan, values))
+
     def _alpha(self, confidence_level: Any) -> float:
-        level = as_number("confidence_level", confidence_level)
-        if not 0 < level < 1:
-            hint = f": write {level / 100:g} for {level:g}%" if 1 < level < 100 else ""
-            raise ValueError(f"confidence_level must be between 0 and 1, not {level:g}{hint}")
-        return _complement(level) / self._multiplicity
+        return complement(as_level(confidence_level)) / self._multiplicity
 
     def _as_set(self, arcs: Array, confidence_level: Any, alternative: str) -> ConfidenceSet:
-        level = as_number("confidence_level", confidence_level)
+        level = as_level(confidence_level)
         subject = "the denominator"
         if self._evidence.iv is not None:
             subject = "the instrument is weak, and the denominator (its first-stage coefficient)"
         qualifier = "adjusted " if self.adjust else ""
         why = (
             f"{subject} is not significantly different from zero "
-            f"at the {qualifier}{percent(_complement(level))} level"
+            f"at the {qualifier}{percent(complement(level))} level"
         )
         why = self._test.why_unbounded(self._alpha(level), alternative, why)
-        return ConfidenceSet._from_arcs(arcs, level, alternative, why)
+        return ConfidenceSet._from_state(
+            confidence_level=level,
+            _arcs=arcs,
+            _alternative=alternative,
+            _why_unbounded=why,
+            _axes=self._evidence.axes,
+            _unit=self._evidence.unit,
+        )
+
+    def __str__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return _report.summary(self, 0.95)._repr_html_()
 
     def __repr__(self) -> str:
         estimate = np.array2string(
@@ -189,15 +284,12 @@ class RatioResult:
         return f"RatioResult(estimate={estimate}, method={self.method!r}{adjust})"
 
     def __getstate__(self) -> dict[str, Any]:
-        evidence = self._evidence._asdict() | {"estimates": self._evidence.estimates._asdict()}
+        evidence = self._evidence._asdict()
+        evidence.update(estimates=evidence["estimates"]._asdict(), axes=stored(evidence["axes"]))
         return {"evidence": evidence, "method": self.method, "adjust": self.adjust}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        estimates = Estimates(**state["evidence"]["estimates"])
-        self._evidence = Evidence(**state["evidence"] | {"estimates": estimates})
+        fields = state["evidence"]
+        estimates, axes = Estimates(**fields["estimates"]), restored(fields.get("axes", ()))
+        self._evidence = Evidence(**fields | {"estimates": estimates, "axes": axes})
         self.method, self.adjust = state["method"], state["adjust"]
-
-
-def _complement(level: float) -> float:
-    """Return 1 - level as it was meant, so that 0.9 rejects a p-value of exactly 0.1."""
-    return min(float(1 - Decimal(repr(level))), 1 - 2.0**-53)

@@ -1,11 +1,30 @@
 """Data, methods and checks that the tests of confidence sets share."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 from scipy import stats
 
 from ratiostats.inference import FiellerMethod, GeometricMethod, HwangMethod, ProjectionMethod
 
 ALTERNATIVES = ("two-sided", "less", "greater")
+
+
+def reference(feature):
+    """The inputs and outputs of each stored case of a feature, with any data that it makes."""
+    entries = json.loads((Path(__file__).parents[1] / "data" / "inference.json").read_text())
+    cases = [(e["inputs"], e["outputs"]) for e in entries if e["feature"] == feature]
+    assert cases
+    for inputs, _ in cases:
+        if "numpy_formula" in inputs:
+            inputs["data"] = {}
+            exec(
+                inputs["numpy_formula"],
+                {"arange": np.arange, "sin": np.sin, "cos": np.cos},
+                inputs["data"],
+            )
+    return cases
 
 
 def student_interval(sample, confidence_level):
@@ -27,6 +46,7 @@ DESIGNS = {
     "generalized unpaired": {"paired": False, "method": "generalized"},
     "percentile": {"paired": True, "method": "percentile"},
     "basic": {"paired": False, "method": "basic"},
+    "bca": {"paired": True, "method": "bca"},
     "hwang": {"paired": True, "method": HwangMethod(n_resamples=999), "rng": 1},
     "hwang equal-tailed": {
         "paired": False,

@@ -55,7 +55,8 @@ def test_units_do_not_matter(design, unit_x, unit_y):
 
 @every_design
 def test_constant_samples_give_a_point(design):
-    result = ratio_of_means([0.7] * 6, [0.1] * 6, **design)
+    with pytest.warns(AccuracyWarning, match="constant.*ratio_of_proportions"):
+        result = ratio_of_means([0.7] * 6, [0.1] * 6, **design)
     assert_allclose(result.confidence_set().intervals, [(7, 7)], rtol=1e-14)
     assert result.estimate in result.confidence_set()
     assert result.pvalue(7.1) < 0.01 < 0.99 < result.pvalue(result.estimate)
@@ -63,6 +64,7 @@ def test_constant_samples_give_a_point(design):
 
 @every_design
 @allow_noisy_delta
+@pytest.mark.filterwarnings("ignore:a sample is constant")
 @pytest.mark.parametrize(
     ("x", "y"),
     [
@@ -136,22 +138,6 @@ def test_pvalues_of_nan_and_infinite_ratios(design):
     pvalues = ratio_of_means(*samples(8, 5), **design).pvalue([np.nan, np.inf, -np.inf, 1e308])
     assert np.isnan(pvalues[0])
     assert (pvalues[1:] < 0.05).all()
-
-
-@allow_noisy_delta
-@pytest.mark.parametrize("method", ["fieller", "geometric", "generalized", "delta"])
-def test_relative_change_covers_both_signs_of_a_doubtful_denominator(method):
-    result = ratio_from_stats(10, 0.8, 0.5, 0.5, method=method)
-    ratios, change = result.confidence_set(), np.linspace(-60, 60, 1201) + 0.01
-    expected = ratios.contains(1 + change) | ratios.contains(1 - change)
-    assert_array_equal(result.relative_change().contains(change), expected)
-
-
-def test_relative_change_in_a_batch_of_sure_and_doubtful_signs():
-    y = np.array([8, -8, 0.8, np.nan])
-    batch = ratio_from_stats(10, y, 0.5, 0.5).relative_change()
-    assert list(batch) == [ratio_from_stats(10, value, 0.5, 0.5).relative_change() for value in y]
-    assert_array_equal(batch.contains((10 - y) / abs(y)), [True, True, True, False])
 
 
 extreme = st.sampled_from([0, 1e-100, 1e-9, 0.3, 1, 2.5, 1e9, 1e100])

@@ -11,6 +11,7 @@ from scipy import stats
 
 from ratiostats.inference import FiellerMethod, ratio_from_stats, ratio_of_means
 
+pytestmark = pytest.mark.filterwarnings("ignore:the data are too skewed")
 inf = np.inf
 means = st.floats(-3, 3).map(lambda value: round(value, 2))
 levels = st.sampled_from([0.5, 0.9, 0.95, 0.999])
@@ -164,3 +165,11 @@ def test_welchs_limits_are_roots_of_the_pvalue_and_miss_no_piece(level, alternat
     assert_array_equal(cs.contains(r), result.pvalue(r, alternative) > 1 - level)
     for limit in (cs.low, cs.high):
         assert_allclose(result.pvalue(limit, alternative)[np.isfinite(limit)], 1 - level, rtol=1e-9)
+
+
+def test_the_limits_that_the_manual_states():
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(50, 2, (2, 20_000)), rng.normal(50, 1, (10, 20_000))
+    assert 0.08 < np.mean(ratio_of_means(x, y, paired=False).pvalue() < 0.05) < 0.13
+    draws = ratio_of_means(x[0], y[0], paired=True).standard_error
+    assert_allclose(draws, np.std(x[0] / y[0]) / 20_000**0.5, rtol=0.01)

@@ -128,7 +128,7 @@ def test_bad_samples(x, y, options, message):
     [
         ({"x": "5"}, "not text"),
         ({"y": np.inf}, "y must be finite"),
-        ({"se_x": [1, -1]}, "se_x must be finite and not negative, not -1"),
+        ({"se_x": [1, -1]}, "se_x must be zero or more, not -1"),
         ({"rho": 1.2}, "from -1 to 1"),
         ({"df": 0}, "df must be positive"),
         ({"df_x": 3}, "both df_x and df_y"),

@@ -1,17 +1,21 @@
 """Confidence sets for the effect of one endogenous regressor."""
 
 import pickle
+from itertools import product
 
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 import statsmodels.api as sm
-from inference_cases import ALTERNATIVES, assert_inverts
+from inference_cases import ALTERNATIVES, assert_inverts, reference
 from numpy.testing import assert_allclose
 from scipy import stats
 
 from ratiostats import AccuracyWarning
-from ratiostats.distributions import WildBootstrapIV
 from ratiostats.inference import FiellerMethod, iv_ratio
+
+WILD = "wild-bootstrap"
 
 
 def economy(strength, seed=0, n=60):
@@ -36,41 +40,126 @@ def test_anderson_rubin_inverts_the_t_test_of_the_instrument(strength, intercept
     assert_allclose(normal.pvalue(), stats.chi2.sf(fits[0].tvalues[0] ** 2, 1), rtol=1e-9)
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_wild_bootstrap_limits_put_the_estimate_at_the_laws_quantiles(sign):
-    data = economy(sign * 1.5)
-    result = iv_ratio(*data, method="wild-bootstrap")
-    cs = result.confidence_set(0.9)
-    assert cs.kind == "interval"
-    below = [WildBootstrapIV(*data, beta0=b).cdf(result.estimate) for b in (cs.low, cs.high)]
-    assert_allclose(below, [0.95, 0.05], rtol=1e-8)
-    assert_allclose(result.confidence_set(0.95, "greater").intervals, [(cs.low, np.inf)])
-    assert_allclose(cs.intervals, iv_ratio(*data).confidence_set(0.9).intervals, rtol=0.05)
-    assert pickle.loads(pickle.dumps(result)).pvalue(2) == result.pvalue(2)
+@pytest.mark.parametrize(("inputs", "outputs"), reference("iv_robust_ar"))
+def test_robust_sets_agree_with_the_reference(inputs, outputs):
+    data = inputs["data"]
+    options = {"cluster": data["g"]} if inputs["cluster"] else {"cov_type": inputs["cov"]}
+    result = iv_ratio(data["y"], data["endog"], data["z1"], data["w"], **options)
+    assert_allclose(result.pvalue(1), outputs["pvalue"], rtol=1e-10)
+    assert_allclose(result.confidence_set().intervals, outputs["set95"], rtol=1e-9)
+
+
+@pytest.mark.parametrize("cov_type", ["HC1", "HC3", "cluster"])
+def test_robust_tests_are_those_of_statsmodels(cov_type):
+    y, endog, z, exog = economy(0.8)
+    groups = np.arange(60) % 7
+    ours, theirs = {"cov_type": cov_type}, {}
+    if cov_type == "cluster":
+        ours, theirs = {"cluster": [f"g{g}" for g in groups]}, {"cov_kwds": {"groups": groups}}
+    design = np.column_stack([z, sm.add_constant(exog)])
+    fit = sm.OLS(y - 1.5 * endog, design).fit(cov_type=cov_type, use_t=True, **theirs)
+    assert_allclose(iv_ratio(y, endog, z, exog, **ours).pvalue(1.5), fit.pvalues[0], rtol=1e-10)
+
+
+def test_the_wild_cluster_pvalue_agrees_with_the_reference():
+    ((inputs, outputs),) = reference("iv_wild_cluster_ar")
+    y, endog, z, w, g = (inputs["data"][name] for name in ("y", "endog", "z1", "w", "g"))
+    assert iv_ratio(y, endog, z, w, cluster=g, method=WILD).pvalue(1) == outputs["pvalue"]
+
+
+@pytest.mark.parametrize(("cov_type", "n"), [("HC1", 9), ("HC3", 9), ("HC1", 70)])
+def test_the_wild_pvalue_is_that_of_refitting_each_resample(cov_type, n):
+    y, endog, z, exog = economy(1, n=n)
+    controls = sm.add_constant(exog)
+    design = np.column_stack([z, controls])
+    signs = np.random.default_rng(0).choice([1, -1], (20_000, n))
+    signs = np.array(list(product([1, -1], repeat=n))) if n < 10 else np.vstack([[1] * n, signs])
+    outcomes = signs * sm.OLS(y - 1.7 * endog, controls).fit().resid
+    inverse = np.linalg.pinv(design)
+    residuals = outcomes - outcomes @ (design @ inverse)
+    if cov_type == "HC3":
+        residuals /= 1 - np.diag(design @ inverse)
+    t = np.abs(outcomes @ inverse[0]) / np.linalg.norm(residuals * inverse[0], axis=1)
+    pvalue = iv_ratio(y, endog, z, exog, method=WILD, cov_type=cov_type).pvalue(1.7)
+    assert_allclose(pvalue, np.mean(t >= t[0] * (1 - 1e-9)), atol=0 if n < 10 else 0.02)
 
 
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
-def test_wild_bootstrap_sets_invert_their_pvalues(alternative):
-    assert_inverts(iv_ratio(*economy(0.4), method="wild-bootstrap"), 0.95, alternative)
+@pytest.mark.parametrize("strength", [1, -0.4, 0.1])
+def test_wild_bootstrap_sets_invert_their_pvalues(strength, alternative):
+    result = iv_ratio(*economy(strength), method=WILD)
+    assert_inverts(result, 0.95, alternative)
+    assert_inverts(result, 0.4, alternative)
 
 
-def test_wild_bootstrap_warns_once_of_a_dominant_observation():
-    y, endog, z, exog = economy(1.5)
-    y[0] += 40
-    z[0], endog[0] = 3, 4.5
-    result = iv_ratio(y, endog, z, exog, method="wild-bootstrap")
-    nulls = result.estimate + np.linspace(-0.5, 0.5, 5)
-    for call in (result.confidence_set, lambda: result.pvalue(nulls)) * 2:  # remembered ones too
-        with pytest.warns(AccuracyWarning, match="one observation.*anderson-rubin") as caught:
-            call()
-        assert [warning.filename for warning in caught] == [__file__]
+def test_the_wild_set_is_near_the_robust_one_and_repeats_in_any_order_of_rows():
+    data = economy(0.3, n=400)
+    result = iv_ratio(*data, method=WILD)
+    found = result.confidence_set()
+    assert_allclose(
+        found.intervals, iv_ratio(*data, cov_type="HC1").confidence_set().intervals, 0.03
+    )
+    assert pickle.loads(pickle.dumps(result)).confidence_set() == found
+    backwards = iv_ratio(*(column[::-1] for column in data), method=WILD)
+    assert_allclose(backwards.confidence_set().intervals, found.intervals, rtol=1e-9)
 
 
 def test_wild_bootstrap_warns_of_a_tiny_sample_that_rejects_nothing():
-    result = iv_ratio(*economy(0, n=8)[:3], method="wild-bootstrap")
+    result = iv_ratio(*economy(0, n=8)[:3], method=WILD)
     with pytest.warns(AccuracyWarning, match="too discrete") as caught:
         assert result.confidence_set(0.999).kind == "whole line"
     assert len(caught) == 1
+
+
+def test_the_default_warns_of_a_variance_that_changes_with_the_instrument():
+    rng = np.random.default_rng(0)
+    z = np.arange(1000) < 100
+    endog, noise = z + rng.normal(size=1000), rng.normal(size=1000) * (1 + z)
+    with pytest.warns(AccuracyWarning, match="not constant.*HC3"):
+        iv_ratio(endog + noise, endog, z)
+    assert 1 in iv_ratio(endog + noise, endog, z, cov_type="HC3").confidence_set()
+
+
+@pytest.mark.parametrize("intercept", [True, False])
+@pytest.mark.parametrize("kind", ["category", "text", "polars", "table"])
+def test_a_categorical_control_becomes_dummies(kind, intercept):
+    y, endog, z, exog = economy(1)
+    codes = np.arange(60) % 3
+    dummies, names = np.eye(3)[codes], np.array(["n", "s", "e"])[codes]
+    controls = {
+        "category": pd.Series(pd.Categorical(codes, [0, 1, 2, 7])),
+        "text": list(names),
+        "polars": pl.DataFrame({"region": names}, schema={"region": pl.Categorical}),
+        "table": pd.DataFrame({"region": names, "w": exog[:, 0]}),
+    }[kind]
+    dummies = np.column_stack([dummies, exog[:, 0]]) if kind == "table" else dummies
+    expected = iv_ratio(y, endog, z, dummies, intercept=False).pvalue(2)
+    assert_allclose(iv_ratio(y, endog, z, controls, intercept=intercept).pvalue(2), expected)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"cov_type": "HC0"}, "cov_type must be"),
+        ({"cluster": np.arange(60) % 2}, "cluster has too few"),
+        ({"cluster": np.arange(60) % 5, "method": WILD}, "cluster has too few"),
+        ({"cluster": np.arange(60) % 9, "cov_type": "HC3"}, "with cluster use 'HC1'"),
+        ({"cluster": np.arange(59)}, "cluster has 59"),
+        ({"cluster": [None, *range(59)]}, "cluster has a missing label"),
+    ],
+)
+def test_bad_errors(options, message):
+    with pytest.raises(ValueError, match=message):
+        iv_ratio(*economy(1), **options)
+
+
+def test_an_instrument_held_by_one_cluster():
+    y, endog, z, _ = economy(1)
+    cluster = np.arange(60) // 6
+    with pytest.warns(AccuracyWarning, match="one cluster holds 90%"):
+        iv_ratio(y, endog, cluster == 0, cluster=cluster)
+    with pytest.raises(ValueError, match="in which the instrument varies"):
+        iv_ratio(y, endog, z * (cluster == 0), pd.Categorical(cluster), cluster=cluster)
 
 
 @pytest.mark.parametrize("method", ["anderson-rubin", "wild-bootstrap"])
@@ -95,7 +184,7 @@ class TestBothMethods:
 
 def test_bad_input():
     y, endog, z, exog = economy(1)
-    with pytest.raises(ValueError, match="one instrument"):
+    with pytest.raises(ValueError, match=r"one instrument.*ivmodels"):
         iv_ratio(y, endog, exog)
     with pytest.raises(ValueError, match="choose from 'anderson-rubin', 'wild-bootstrap'"):
         iv_ratio(y, endog, z, method="hwang")

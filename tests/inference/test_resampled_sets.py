@@ -9,6 +9,7 @@ from inference_cases import ALTERNATIVES, samples, student_interval
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
+from ratiostats import AccuracyWarning
 from ratiostats.inference import (
     GeometricMethod,
     HwangMethod,
@@ -145,7 +146,8 @@ def test_a_pvalue_equal_to_alpha_rejects():
 @pytest.mark.parametrize("method", ["hwang", "geometric"])
 def test_rare_events_explain_their_unbounded_set(method):
     x, y = np.eye(1, 30)[0], np.ones(30)
-    cs = ratio_of_means(x, y, paired=False, method=method, rng=0).confidence_set()
+    with pytest.warns(AccuracyWarning, match="ratio_of_proportions"):
+        cs = ratio_of_means(x, y, paired=False, method=method, rng=0).confidence_set()
     assert cs.high == np.inf
     assert "few distinct values" in str(cs)
 
@@ -165,3 +167,20 @@ def test_a_function_that_returns_no_interval_is_refused(settings, returned):
     result = ratio_of_means(*samples(8, 5), paired=True, method=settings(lambda *_: returned))
     with pytest.raises(ValueError, match=r"must return \(low, high\)"):
         result.confidence_set()
+
+
+@pytest.mark.parametrize("paired", [True, False])
+def test_bca_is_scipys_default_bootstrap(paired):
+    x, y = stats.gamma([[0.5], [9]]).ppf((np.arange(40) * [[1], [7]] % 40 + 0.5) / 40)
+    y = y if paired else y[:25]
+
+    def ratio(x, y, axis):
+        return x.mean(axis) / y.mean(axis)
+
+    expected = stats.bootstrap((x, y), ratio, paired=paired, n_resamples=100_000, rng=0)
+    found, plain = (
+        ratio_of_means(x, y, paired=paired, method=method).confidence_set()
+        for method in ("bca", "percentile")
+    )
+    assert_allclose(found.intervals, [expected.confidence_interval], rtol=0.01)
+    assert found.high > 1.03 * plain.high

@@ -10,7 +10,7 @@ from ..._types import Array
 from ..._warnings import gathered_doubts, warn_accuracy
 from .. import _arcs
 from .._estimates import Estimates, Evidence
-from .pivots import Student
+from .pivots import Student, tail_of
 
 
 class Ellipse(NamedTuple):
@@ -39,6 +39,8 @@ class RatioTest(ABC):
     estimates: Estimates
     #: The law behind the set, if there is one.
     distribution: Any = None
+    #: The least value that the ratio can take.
+    least = -np.inf
 
     @abstractmethod
     def pvalue(self, r: Array, alternative: str) -> Array:
@@ -48,9 +50,15 @@ class RatioTest(ABC):
     def arcs(self, alpha: float, alternative: str) -> Array:
         """Return the set at level 1 - alpha."""
 
-    def sign_in_doubt(self, alpha: float, arcs: Array) -> Any:
-        """Tell where the denominator may have either sign, given the two-sided set."""
-        return _arcs.is_unbounded(arcs)
+    def acceptability(self, r: Array) -> Array:
+        """Return the confidence that r y exceeds x: by the t test, for want of another pivot."""
+        estimates = self.estimates
+        return Student(estimates.df_at(r)).sf(estimates.sign * estimates.statistic(r))
+
+    @property
+    def strength(self) -> Array:
+        """The denominator's distance from zero, in standard errors."""
+        return self.estimates.strength
 
     def why_unbounded(self, alpha: float, alternative: str, usual: str) -> str:
         """Return why a set reaches infinity, given the usual reason: a doubtful denominator."""
@@ -61,12 +69,59 @@ class RatioTest(ABC):
         return None
 
 
-class AlwaysBounded(RatioTest):
-    """A method whose sets do not show a doubtful denominator, so that a t test must."""
+class NotNegative(RatioTest):
+    """A test for two quantities that cannot be negative. It rejects every negative ratio."""
 
-    def sign_in_doubt(self, alpha: float, arcs: Array) -> Any:
-        critical = Student(self.estimates.df_at(np.inf)).critical(alpha, "two-sided")
-        return self.estimates.strength <= critical
+    least = 0.0
+
+    @abstractmethod
+    def limit(self, tail: float, alternative: str) -> Array:
+        """Return the lower limit for "greater", or the upper one for "less"."""
+
+    @abstractmethod
+    def tail(self, r: Array, alternative: str) -> Array:
+        """Return the one-sided p-values of ratios from 0 to inf."""
+
+    def pvalue(self, r: Array, alternative: str) -> Array:
+        sides = ("less", "greater") if alternative == "two-sided" else (alternative,)
+        smaller = np.min([self.tail(np.abs(r), side) for side in sides], axis=0)
+        return np.where(r < 0, 0.0, np.minimum(len(sides) * smaller, 1.0))
+
+    def arcs(self, alpha: float, alternative: str) -> Array:
+        tail = tail_of(alpha, alternative)
+        low = 0.0 if alternative == "less" else self.limit(tail, "greater")
+        high = np.inf if alternative == "greater" else self.limit(tail, "less")
+        arcs = _arcs.one_arc(low, np.broadcast_to(high, self.estimates.shape))
+        arcs[self.estimates.missing] = np.nan
+        return arcs
+
+    def acceptability(self, r: Array) -> Array:
+        return np.where(r < 0, 0.0, 1 - self.tail(np.abs(r), "less"))
+
+
+class WithBlanks(RatioTest):
+    """A test that keeps every ratio for the members of a batch that have an infinite error."""
+
+    def __init__(self, evidence: Evidence, build: Callable[[Evidence], RatioTest]) -> None:
+        self.estimates = estimates = evidence.estimates
+        self.blank = estimates.blank & ~estimates.missing
+        informed = estimates.map(lambda field: np.where(estimates.blank, np.nan, field))
+        self.test = build(evidence._replace(estimates=informed))
+        self.distribution = self.test.distribution
+
+    def pvalue(self, r: Array, alternative: str) -> Array:
+        return np.where(self.blank, 1.0, self.test.pvalue(r, alternative))
+
+    def arcs(self, alpha: float, alternative: str) -> Array:
+        whole = (self.blank, _arcs.one_arc(*_arcs.WHOLE))
+        return _arcs.assemble(self.blank.shape, [(..., self.test.arcs(alpha, alternative)), whole])
+
+    def acceptability(self, r: Array) -> Array:
+        return np.where(self.blank, 0.5, self.test.acceptability(r))
+
+    def why_unbounded(self, alpha: float, alternative: str, usual: str) -> str:
+        others = "" if self.blank.all() else self.test.why_unbounded(alpha, alternative, usual)
+        return f"{others}{others and ', or '}a standard error is infinite"
 
 
 class OneByOne(RatioTest):
@@ -95,23 +150,23 @@ class OneByOne(RatioTest):
                 self.distribution[index] = member.distribution
 
     def pvalue(self, r: Array, alternative: str) -> Array:
+        return self._each(r, lambda member, own: member.pvalue(own, alternative))
+
+    def acceptability(self, r: Array) -> Array:
+        return self._each(r, lambda member, own: member.acceptability(own))
+
+    def _each(self, r: Array, answer: Callable[[RatioTest, Array], Array]) -> Array:
         positions = np.arange(np.prod(self.shape, dtype=int)).reshape(self.shape)
         r, owners = np.broadcast_arrays(r, positions)
-        pvalues = np.full(r.shape, np.nan)
+        answers = np.full(r.shape, np.nan)
         for index, member in self.members.items():
             own = owners == positions[index]
-            pvalues[own] = member.pvalue(r[own], alternative)
-        return pvalues
+            answers[own] = answer(member, r[own])
+        return answers
 
     def arcs(self, alpha: float, alternative: str) -> Array:
         parts = [(i, member.arcs(alpha, alternative)) for i, member in self.members.items()]
         return _arcs.assemble(self.shape, [(..., _arcs.one_arc(np.nan, np.nan)), *parts])
-
-    def sign_in_doubt(self, alpha: float, arcs: Array) -> Any:
-        doubtful = np.zeros(self.shape, bool)
-        for index, member in self.members.items():
-            doubtful[index] = member.sign_in_doubt(alpha, arcs[index])
-        return doubtful
 
     def why_unbounded(self, alpha: float, alternative: str, usual: str) -> str:
         reasons = {m.why_unbounded(alpha, alternative, usual) for m in self.members.values()}

@@ -6,24 +6,21 @@ from ..._types import Array
 from ..._warnings import warn_accuracy
 from ...kernels._fieller import ROUNDING
 from .. import _arcs
-from .._estimates import Estimates, weights_of
-from .base import AlwaysBounded
+from .._estimates import Estimates
+from .base import RatioTest
 from .pivots import Pivot, Student
 
-_LARGEST_G = 0.1  # the usual rule of thumb for Fieller's g = (q se_y / y)**2
+LARGEST_G = 0.1  # the usual rule of thumb for Fieller's g = (q se_y / y)**2
 
 
-class Delta(AlwaysBounded):
+class Delta(RatioTest):
     """Wald's test and interval. A denominator of zero gives an infinite error."""
 
     def __init__(self, estimates: Estimates, pivot: Pivot | None = None) -> None:
         self.estimates = estimates
         self.ratio = np.where(estimates.y == 0, 0.0, estimates.ratio)
         self.pivot = pivot or Student(estimates.df_at(self.ratio))
-        with np.errstate(all="ignore"):
-            weight_x, weight_y = weights_of(self.ratio)
-            error = estimates.error_of(weight_x, weight_y) / np.abs(estimates.y) / weight_x
-        self.error = np.where(estimates.y == 0, np.inf, error)
+        self.error = estimates.delta_error
 
     def pvalue(self, r: Array, alternative: str) -> Array:
         self._check_denominator(self.pivot.critical(0.05, "two-sided"))
@@ -45,7 +42,7 @@ class Delta(AlwaysBounded):
 
     def _check_denominator(self, critical: Array) -> None:
         strength = np.where(self.estimates.missing, np.inf, self.estimates.strength)
-        noisy = strength * np.sqrt(_LARGEST_G) <= np.abs(critical)
+        noisy = strength * np.sqrt(LARGEST_G) <= np.abs(critical)
         if noisy.any():
             where = f" in {noisy.sum()} of {noisy.size} cases" if noisy.size > 1 else ""
             warn_accuracy(

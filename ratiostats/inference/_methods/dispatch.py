@@ -8,24 +8,35 @@ import numpy as np
 
 from .._estimates import Evidence
 from .._settings import FiellerMethod, GeometricMethod, HwangMethod, ProjectionMethod
-from .base import OneByOne, RatioTest
+from .base import OneByOne, RatioTest, WithBlanks
+from .counts import ExactRates, Koopman, ScoreRates
 from .delta import Delta
 from .fieller import Fieller
 from .geometric import Geometric
 from .hwang import Hwang
+from .intervals import LogNormal, Mover
 from .pivots import Student, Supplied
 from .projection import Projection
 from .quantiles import bootstrap, generalized
 from .single_step import LargestT
 from .welch import Welch
-from .wild_bootstrap import WildBootstrap
+from .wild_bootstrap import wild_bootstrap
 
 Method = str | FiellerMethod | HwangMethod | GeometricMethod | ProjectionMethod
 
 FOR_SUMMARIES = ("fieller", "generalized", "geometric", "delta")
-FOR_SAMPLES = (*FOR_SUMMARIES, "percentile", "basic", "hwang")
+FOR_SAMPLES = (*FOR_SUMMARIES, "percentile", "basic", "bca", "hwang")
 FOR_INSTRUMENTS = ("anderson-rubin", "wild-bootstrap")
 
+#: The methods that one entry point alone offers, each for a whole batch at once.
+_OF_THEIR_OWN: dict[str, Callable[[Evidence], RatioTest]] = {
+    "koopman": Koopman,
+    "miettinen-nurminen": partial(Koopman, unbiased=True),
+    "score": ScoreRates,
+    "exact": ExactRates,
+    "mover": Mover,
+    "log": LogNormal,
+}
 _NAMES = {
     FiellerMethod: "fieller",
     HwangMethod: "hwang",
@@ -84,6 +95,10 @@ def resamples(method: Method) -> bool:
 def invert(evidence: Evidence, method: Method) -> RatioTest:
     """Apply a method to the data."""
     name, estimates = name_of(method), evidence.estimates
+    if np.any(estimates.blank):
+        return WithBlanks(evidence, partial(invert, method=method))
+    if name in _OF_THEIR_OWN:
+        return _OF_THEIR_OWN[name](evidence)
     if evidence.correlation is not None:
         pivot = LargestT(evidence.correlation, estimates.df)
         return Delta(estimates, pivot) if name == "delta" else Fieller(estimates, pivot)
@@ -110,10 +125,9 @@ def _builder(method: Method) -> Callable[[Evidence], RatioTest]:
         return partial(Projection, method=method)
     builders: dict[str, Callable[[Evidence], RatioTest]] = {
         "generalized": generalized,
-        "percentile": partial(bootstrap, reflect=False),
-        "basic": partial(bootstrap, reflect=True),
+        **{name: partial(bootstrap, method=name) for name in ("percentile", "basic", "bca")},
         "hwang": partial(Hwang, method=HwangMethod()),
         "geometric": partial(Geometric, method=GeometricMethod()),
-        "wild-bootstrap": WildBootstrap,
+        "wild-bootstrap": wild_bootstrap,
     }
     return builders[name_of(method)]

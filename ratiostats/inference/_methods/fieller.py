@@ -29,14 +29,26 @@ class Fieller(RatioTest):
         self.pivot = pivot
 
     def pvalue(self, r: Array, alternative: str) -> Array:
-        t = self.estimates.statistic(r)
+        t = self.statistic(r)
         if alternative != "two-sided":
-            t = np.clip(t, -self.estimates.strength, self.estimates.strength)
+            t = np.clip(t, -self.strength, self.strength)
         return self.pivot.pvalue(t, alternative)
 
     def arcs(self, alpha: float, alternative: str) -> Array:
         critical = self.pivot.critical(alpha, alternative)
-        return one_sided(solve(self.estimates, np.abs(critical)), critical < 0, alternative)
+        return one_sided(self.within(np.abs(critical)), critical < 0, alternative)
+
+    def statistic(self, r: Array) -> Array:
+        """Return the statistic, which is positive where the estimate exceeds r."""
+        return self.estimates.statistic(r)
+
+    def within(self, critical: Any) -> Array:
+        """Return the arcs on which the statistic is at most `critical` in size."""
+        return solve(self.estimates, critical)
+
+    def acceptability(self, r: Array) -> Array:
+        t = self.statistic(r)
+        return np.where(self.estimates.y < 0, self.pivot.mirrored.sf(-t), self.pivot.sf(t))
 
     def region(self, alpha: float) -> Ellipse | None:
         return ellipse(self.estimates, self.pivot.critical(alpha, "two-sided"))

@@ -59,10 +59,6 @@ class Geometric(RatioTest):
             pivot.check_resolves(_tail(alpha, alternative))
         return self._wedge(alpha, alternative)
 
-    def sign_in_doubt(self, alpha: float, arcs: Array) -> Any:
-        low, high = self.region(alpha).y_limits
-        return low <= 0 <= high
-
     def why_unbounded(self, alpha: float, alternative: str, usual: str) -> str:
         infinite = any(p.is_infinite_at(_tail(alpha, alternative)) for p in self.resampled)
         return FEW_DISTINCT if infinite else "the denominator's own interval includes zero"

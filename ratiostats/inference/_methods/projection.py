@@ -1,7 +1,5 @@
 """The ratios r for which a user's interval for the mean of x - r y holds zero."""
 
-from typing import Any
-
 import numpy as np
 
 from ..._types import Array
@@ -11,7 +9,7 @@ from .._estimates import Evidence, weights_of
 from .._settings import ProjectionMethod
 from .base import RatioTest
 from .mean_intervals import SMALLEST_USER_ALPHA, call_interval
-from .search import accepted_arcs, smallest_rejecting, trial_ratios
+from .search import accepted_arcs, each_pair, smallest_rejecting, trial_ratios
 
 
 class Projection(RatioTest):
@@ -27,13 +25,13 @@ class Projection(RatioTest):
             verdict = self._verdict_on_all(alpha, alternative)
             return self._margin(r, alpha, alternative) >= 0 if verdict is None else verdict
 
-        return smallest_rejecting(_each(accepts, bool), r, SMALLEST_USER_ALPHA)
+        return smallest_rejecting(each_pair(accepts, bool), r, SMALLEST_USER_ALPHA)
 
     def arcs(self, alpha: float, alternative: str) -> Array:
         verdict = self._verdict_on_all(alpha, alternative)
         if verdict is not None:
             return _arcs.one_arc(*(_arcs.WHOLE if verdict else _arcs.EMPTY))
-        margin = _each(lambda _, r: self._margin(r, alpha, alternative), float)
+        margin = each_pair(lambda _, r: self._margin(r, alpha, alternative), float)
         return accepted_arcs(margin, trial_ratios(self.estimates))[0]
 
     def _verdict_on_all(self, alpha: float, alternative: str) -> bool | None:
@@ -57,13 +55,3 @@ class Projection(RatioTest):
             low, high = high, low
         room = {"two-sided": min(-low, high), "greater": -low, "less": high}[alternative]
         return float(np.clip(room, -size, size) / size)
-
-
-def _each(function: Any, dtype: type) -> Any:
-    """Map a function over two arrays. np.vectorize would report the user's stale overflows."""
-
-    def mapped(first: Any, second: Any) -> Any:
-        pairs = np.broadcast(first, second)
-        return np.array([function(*pair) for pair in pairs], dtype).reshape(pairs.shape)
-
-    return mapped

@@ -128,3 +128,13 @@ def smallest_rejecting(accepts: Callable[[Array, Array], Any], r: Array, floor: 
 def log_margin(pvalues: Array, alpha: float) -> Array:
     """Return a margin that is nearly linear in the statistic, for a fast root search."""
     return np.log(np.maximum(pvalues, 1e-300) / alpha)
+
+
+def each_pair(function: Callable[[Any, Any], Any], dtype: type) -> Any:
+    """Map a function over two arrays. np.vectorize would report the user's stale overflows."""
+
+    def mapped(first: Any, second: Any) -> Any:
+        pairs = np.broadcast(first, second)
+        return np.array([function(*pair) for pair in pairs], dtype).reshape(pairs.shape)
+
+    return mapped

@@ -1,0 +1,72 @@
+"""The set for c = (x - y)/|y|, from the set for the ratio r = 1 + s c, where s is the sign of y.
+
+Given that the ratio is r, the best estimate of y lies z(r) of its own standard errors from zero,
+and is independent of the test of r. A ratio counts with the sign s unless s z(r) is far below zero.
+With X = x/se_x, Y = y/se_y and v = r se_y/se_x,
+
+    z(r) = (Y - rho X + (X - rho Y) v) / sqrt((1 - rho**2) (1 - 2 rho v + v**2)),
+
+which is itself a statistic of Fieller's form, so that its small values fill one arc.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._types import EPS, Array
+from .._warnings import quietly
+from . import _arcs
+from ._estimates import Estimates
+from ._methods.base import RatioTest
+from ._methods.fieller import solve
+from ._methods.pivots import Student
+
+# A wrong sign may add a hundredth to alpha, which at the 95% level takes 3.3 standard errors.
+_SHARE_OF_ALPHA, _FEWEST_ERRORS = 0.01, 3.3
+
+
+def relative_arcs(test: RatioTest, one_signed: Any, alpha: float, alternative: str) -> Array:
+    """Return the set. A one-sided one ends where the two-sided one with that tail does."""
+    if test.least == 0:
+        return test.arcs(alpha, alternative) - 1
+    if alternative == "two-sided":
+        return _two_sided(test, one_signed, alpha)
+    arcs = _two_sided(test, one_signed, min(2 * alpha, 2 * (1 - alpha), 1 - EPS))
+    low, high = _arcs.lowest(arcs), _arcs.highest(arcs)
+    rays = _arcs.ray(*((high, low) if alpha > 0.5 else (low, high)), alternative)
+    rays[np.isnan(low) | (rays[..., 0, 0] == rays[..., 0, 1])] = _arcs.EMPTY
+    rays[_arcs.is_undefined(arcs)] = np.nan
+    return rays
+
+
+def _two_sided(test: RatioTest, one_signed: Any, alpha: float) -> Array:
+    estimates, arcs = test.estimates, test.arcs(alpha, "two-sided")
+    negative = np.asarray(estimates.y < 0)[..., None, None]
+    changes = np.where(negative, 1 - arcs[..., ::-1], arcs - 1)
+
+    def far(df: Any) -> Any:
+        return np.maximum(Student(df).isf(_SHARE_OF_ALPHA * alpha), _FEWEST_ERRORS)
+
+    bounded = ~_arcs.is_unbounded(arcs)
+    settled = bounded & (one_signed | (test.strength > far(np.inf)))
+    doubt = ~(settled | estimates.missing | estimates.blank | (estimates.se_y == 0))
+    if not doubt.any():
+        return changes
+    some, ratios = estimates.take(doubt), arcs[doubt]
+    df = np.where(bounded[doubt], np.inf, some.df_at(np.inf))
+    if_positive, if_negative = (_arcs.both(ratios, each) for each in _allowed(some, far(df)))
+    either = _arcs.either(if_positive - 1, 1 - if_negative[..., ::-1])
+    return _arcs.assemble(doubt.shape, [(..., changes), (doubt, either)])
+
+
+@quietly
+def _allowed(estimates: Estimates, critical: Array) -> list[Array]:
+    """Return the ratios with z(r) above -critical, and those with z(r) below critical."""
+    x, y, se_x, se_y, rho, slack, df = estimates[:7]
+    size = np.maximum(np.abs(x), se_x)
+    size = np.where(size > 0, size, 1.0)
+    scale = np.where(estimates.is_proportional, 0.0, 1 / size)  # then z(r) is 0/0, and allows all
+    along_x, along_y, noise = x * scale, y / se_y * (se_x * scale), slack * se_x * scale
+    top, bottom = se_x * (along_y - rho * along_x), se_y * (rho * along_y - along_x)
+    small = solve(Estimates(top, bottom, noise * se_x, noise * se_y, rho, slack, df), critical)
+    return [_arcs.either(small, _arcs.half_line(s * top, s * bottom)) for s in (1, -1)]

@@ -1,0 +1,175 @@
+"""A result as a table: in text, in HTML and for pandas."""
+
+import html
+import importlib
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._labels import Axis
+from .._warnings import gathered_doubts
+from ._confidence_set import ConfidenceSet, digits_to_tell_apart
+from ._printing import label_of, percent, shown
+
+if TYPE_CHECKING:
+    from ._result import RatioResult
+
+Row = list[str]
+
+#: The headings under which the sizes of `Evidence` are printed.
+_SIZES = {
+    "events": ("count_x", "count_y"),
+    "exposure": ("exposure_x", "exposure_y"),
+    "n": ("n", "n_x", "n_y"),
+    "clusters": ("clusters",),
+}
+
+
+class Summary(str):
+    """The text of a table, which a prompt shows unquoted and a notebook as HTML."""
+
+    _html: str
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def __reduce__(self) -> tuple:
+        return str, (str(self),)
+
+    def _repr_html_(self) -> str:
+        return self._html
+
+
+def summary(result: "RatioResult", level: float) -> Summary:
+    """Return the table of one ratio, or that of a batch with a row for each."""
+    evidence = result._evidence
+    with gathered_doubts() as notes:
+        columns = _columns(result)
+        try:
+            sets = result.confidence_set(level)
+        except ValueError as error:  # too few resamples, say, which leave the rest worth printing
+            sets = None
+            notes.append(str(error))
+    title = f"Ratio{'s' if evidence.estimates.shape else ''} by method {result.method!r}"
+    title += f", with the {result.adjust} adjustment" if result.adjust else ""
+    title += f", in {evidence.unit}" if evidence.unit else ""
+    heading, null = f"{percent(level)} set", f"null: ratio = {result._null:g}"
+    if result.method == "mover":
+        notes.append("MOVER is justified at the intervals' own level: the p-value extrapolates")
+
+    if not evidence.estimates.shape:
+        cells, reason = _cells(columns, sets, (), heading)
+        cells[heading] += f": {reason}" if reason else ""
+        cells["p-value"] += f" ({null})"
+        distance = cells.pop("denominator t")
+        parts = [f"{evidence.estimates.y:.4g}"] if evidence.iv is None else ["the first stage"]
+        parts += [] if distance in ("inf", "nan") else [f"{distance} standard errors from zero"]
+        cells["denominator"] = ", which is ".join(parts)
+        return _table(title, [], [list(item) for item in cells.items()], notes)
+
+    header: Row = []
+    rows: list[Row] = []
+    reasons: dict[str, str] = {}
+    for index in shown(evidence.estimates.shape):
+        if index is None:
+            rows.append(["..."] + [""] * (len(header) - 1))
+            continue
+        cells, reason = _cells(columns, sets, index, heading)
+        if reason:
+            cells[heading] += " " + reasons.setdefault(reason, "*" * (len(reasons) + 1))
+        header = ["", *cells]
+        rows.append([label_of(index, evidence.axes), *cells.values()])
+    size = math.prod(evidence.estimates.shape)
+    legend = [f"{mark} {reason}" for reason, mark in reasons.items()]
+    legend.append(f"{null}; denominator t: its distance from zero in standard errors")
+    legend += [f"{size} ratios in all: to_frame() has every one"] if len(rows) != size else []
+    return _table(title, header, rows, legend + notes) if rows else _table(title, [], [], ["none"])
+
+
+def frame(result: "RatioResult", level: float) -> Any:
+    """Return a pandas table with a row for each ratio."""
+    try:
+        pandas = importlib.import_module("pandas")
+    except ImportError as error:
+        raise ImportError("to_frame needs pandas: install it, or use summary()") from error
+    shape, sets = result._evidence.estimates.shape, result.confidence_set(level)
+    columns = {name: values.flatten() for name, values in _columns(result).items()}
+    pieces = sets[np.ones(shape, bool)].intervals if shape else [sets.intervals]
+    of_sets = {name: np.ravel(getattr(sets, name)) for name in ("low", "high", "kind")}
+    first = {name: columns.pop(name) for name in ("estimate", "standard_error")}
+    table = pandas.DataFrame(first | of_sets | {"intervals": pieces} | columns)
+    axes = result._evidence.axes or (Axis(),) * len(shape)
+    indexes = [
+        _index(pandas, range(size) if labels is None else labels, name)
+        for size, (name, labels, _) in zip(shape, axes, strict=True)
+    ]
+    if len(indexes) > 1:
+        table.index = pandas.MultiIndex.from_product([index.to_flat_index() for index in indexes])
+    elif indexes:
+        table.index = indexes[0]
+    return table
+
+
+def _index(pandas: Any, labels: Any, name: Any) -> Any:
+    index = labels if isinstance(labels, pandas.Index) else pandas.Index(labels)
+    if index.nlevels == 1:
+        return index.rename(name)
+    return index.rename(name) if isinstance(name, tuple) else index
+
+
+def _columns(result: "RatioResult") -> dict[str, Any]:
+    """Return the numbers of the table, each with the shape of the batch."""
+    evidence = result._evidence
+    estimates = evidence.estimates
+    columns = {
+        "estimate": result.estimate,
+        "standard_error": result.standard_error,
+        "null": result._null,
+        "pvalue": result.pvalue(),
+        **(evidence.sizes or {}),
+        "df": estimates.df_at(result._null),
+        "denominator_t": result._test.strength,
+    }
+    return {name: np.broadcast_to(values, estimates.shape) for name, values in columns.items()}
+
+
+def _cells(
+    columns: dict[str, Any], sets: ConfidenceSet | None, index: tuple[int, ...], heading: str
+) -> tuple[dict[str, str], str]:
+    """Return the text for one ratio, by heading, and the reason for the shape of its set."""
+    row = {name: values[index] for name, values in columns.items()}
+    text, reason, digits = "not available", "", 4
+    if sets is not None:
+        found = sets[index] if index else sets
+        (text, reason), digits = found._words(), digits_to_tell_apart(found.intervals)
+    cells = {
+        "estimate": f"{row['estimate']:.{digits}g}",
+        "standard error": f"{row['standard_error']:.3g}",
+        heading: text,
+        "p-value": "< 1e-300" if row["pvalue"] < 1e-300 else f"{row['pvalue']:.2g}",
+    }
+    for name, keys in _SIZES.items():
+        if values := [f"{row[key]:.10g}" for key in keys if key in row]:
+            cells[name] = " and ".join(values)
+    cells["df"] = format(row["df"], ".0f" if 100 <= row["df"] < 1e12 else ".3g")
+    return cells | {"denominator t": f"{row['denominator_t']:.3g}"}, reason
+
+
+def _table(title: str, header: Row, rows: list[Row], notes: list[str]) -> Summary:
+    lines = [header, *rows] if header else rows
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    text = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+    notes = list(dict.fromkeys(notes))
+    table = Summary("\n".join([title, *text, *notes]))
+
+    def tagged(tag: str, *cells: str) -> str:
+        return "".join(f'<{tag} style="text-align:left">{html.escape(c)}</{tag}>' for c in cells)
+
+    head = f"<thead><tr>{tagged('th', *header)}</tr></thead>" if header else ""
+    body = "".join(f"<tr>{tagged('th', row[0])}{tagged('td', *row[1:])}</tr>" for row in rows)
+    table._html = (  # the classes stop a notebook from reading dollar signs as mathematics
+        f'<div class="tex2jax_ignore mathjax_ignore"><table>{tagged("caption", title)}{head}'
+        f"<tbody>{body}</tbody></table>{tagged('p', *notes)}</div>"
+    )
+    return table

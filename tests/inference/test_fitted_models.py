@@ -1,0 +1,108 @@
+"""Each library's fit is read by its own names, and constants may be added to a ratio's sides."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from ratiostats import ratio_from_stats, ratio_of_coefficients
+
+RNG = np.random.default_rng(0)
+X = RNG.normal(size=(150, 2))
+Y = 5 + X @ [1, 2] + RNG.normal(size=150)
+COV = np.array([[1, 0.2, 0.1], [0.2, 2, -0.3], [0.1, -0.3, 3]]) / 100
+
+
+def assert_ratio_of(result, params, cov, i, j, df=np.inf):
+    params, cov = np.asarray(params), np.asarray(cov)
+    se = np.sqrt(np.diag(cov))
+    expected = ratio_from_stats(*params[[i, j]], *se[[i, j]], cov[i, j] / se[i] / se[j], df)
+    assert_allclose(result.confidence_set().intervals, expected.confidence_set().intervals)
+
+
+def test_a_state_space_model_has_its_trend_before_its_regressors():
+    fit = sm.tsa.SARIMAX(Y, X, trend="c").fit(disp=False)
+    assert_ratio_of(ratio_of_coefficients(fit, "x1", "x2"), fit.params, fit.cov_params(), 1, 2)
+
+
+@pytest.mark.parametrize("table", [np.asarray, pd.DataFrame])
+def test_models_of_several_equations(table):
+    exog = table(sm.add_constant(pd.DataFrame(X, columns=["x1", "x2"])))
+    fit = sm.MNLogit(np.digitize(Y, [4, 6]), exog).fit(disp=False)
+    result = ratio_of_coefficients(fit, ("2", "x1"), ("1", "x2"))
+    assert_ratio_of(result, np.ravel(fit.params, "F"), fit.cov_params(), 4, 2)
+    both = ratio_of_coefficients(fit, [("1", "x1"), ("2", "x1")], ("1", "x2"))
+    assert both.to_frame().loc[("2", "x1"), "estimate"] == result.estimate
+    fit = sm.tsa.VAR(table(pd.DataFrame(X.cumsum(0), columns=["y1", "y2"]))).fit(1)
+    result = ratio_of_coefficients(fit, ("L1.y2", "y1"), ("L1.y2", "y2"))
+    assert_ratio_of(result, np.ravel(fit.params), fit.cov_params(), 4, 5)
+    with pytest.raises(ValueError, match=r"ravel\('F'\)"):
+        ratio_of_coefficients((np.ones((3, 2)), np.eye(6)), 0, 1)
+
+
+def test_integer_labels():
+    params, cov = pd.Series([4.0, 5, 6], [1, 2, 3]), pd.DataFrame(COV, [1, 2, 3], [1, 2, 3])
+    with pytest.raises(ValueError, match="label of one coefficient and the position of another"):
+        ratio_of_coefficients((params, cov), 2, 1)
+    for top, bottom in [("2", "1"), (pd.Series({2: 1}), 0)]:
+        assert_ratio_of(ratio_of_coefficients((params, cov), top, bottom), params, COV, 1, 0)
+    shuffled = pd.DataFrame(COV).iloc[[2, 0, 1], [1, 2, 0]]
+    result = ratio_of_coefficients((pd.Series([4.0, 5, 6]), shuffled), 2, 0)
+    assert_ratio_of(result, params, COV, 2, 0)
+
+
+def test_a_polars_covariance():
+    cov = pl.DataFrame(COV[::-1, ::-1], schema=["c", "b", "a"])
+    result = ratio_of_coefficients(({"a": 4, "b": 5, "c": 6}, cov), "a", "b")
+    assert_ratio_of(result, [4, 5, 6], COV, 0, 1)
+
+
+def test_lmfit():
+    fit = pytest.importorskip("lmfit").models.LinearModel().fit(Y[:9], x=X[:9, 1])
+    params, cov = np.polyfit(X[:9, 1], Y[:9], 1, cov=True)
+    expected = ratio_of_coefficients((params, cov), 1, 0, df=7).confidence_set()
+    for each in (fit, fit.result):
+        found = ratio_of_coefficients(each, "intercept", "slope").confidence_set()
+        assert_allclose(found.intervals, expected.intervals, rtol=1e-5)
+
+
+def test_lifelines():
+    lifelines = pytest.importorskip("lifelines")
+    table = pd.DataFrame({"a": X[:, 0], "b": X[:, 1], "time": np.exp(Y / 4)})
+    fit = lifelines.CoxPHFitter().fit(table, "time")
+    assert_ratio_of(ratio_of_coefficients(fit, "a", "b"), fit.params_, fit.variance_matrix_, 0, 1)
+
+
+def test_linregress_serves_one_coefficient_and_says_what_two_need():
+    fit = stats.linregress(X[:12, 1], Y[:12])
+    found = ratio_of_coefficients(fit, {}, "slope", offset=(1, 0)).confidence_set()
+    limits = stats.t.interval(0.95, 10, fit.slope, fit.stderr)
+    assert_allclose(found.intervals, [1 / np.flip(limits)])
+    with pytest.raises(ValueError, match=r"does not keep the covariance.*polyfit"):
+        ratio_of_coefficients(fit, "intercept", "slope")
+
+
+def test_refusals_name_the_true_cause():
+    class Estimator:
+        coef_ = fit = get_params = None
+
+    with pytest.raises(ValueError, match=r"no covariance.*statsmodels"):
+        ratio_of_coefficients(Estimator(), 0, 1)
+    with pytest.raises(ValueError, match=r"two-way.*negative eigenvalues"):
+        ratio_of_coefficients(([1, 2], [[1, 1.2], [1.2, 1]]), 0, 1)
+    for offset in (2.2, (1, 2, 3), (np.nan, 0), ([1, 2, 3], 0)):
+        with pytest.raises(ValueError, match="offset"):
+            ratio_of_coefficients(([1, 2], np.eye(2)), np.eye(2), 1, offset=offset)
+
+
+def test_the_dose_that_kills_nine_in_ten():
+    alive = np.array([20, 20, 20, 18, 13, 8, 3, 0, 0])
+    doses = sm.add_constant(np.arange(0, 900, 100))
+    fit = sm.GLM(np.column_stack([20 - alive, alive]), doses, sm.families.Binomial()).fit()
+    logits = pd.Series({"LC50": 0, "LC90": np.log(9)})
+    found = ratio_of_coefficients(fit, {"const": -1}, "x1", offset=(logits, 0)).confidence_set()
+    assert_allclose(found["LC90"].intervals, [(558.07, 681.27)], atol=0.005)
+    assert found["LC50"] == ratio_of_coefficients(fit, {"const": -1}, "x1").confidence_set()

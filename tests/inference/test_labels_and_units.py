@@ -1,0 +1,141 @@
+"""Labels, masks and units are honoured or refused, by every entry point."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pint
+import polars as pl
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+import ratiostats as rs
+
+VALUES = np.random.default_rng(0).normal([55, 1, 9], 0.1, size=(3, 3))
+TABLE = pd.DataFrame(VALUES, columns=["a", "b", "c"], index=["p", "q", "r"])
+CUBE = xr.DataArray(VALUES, {"time": [1, 2, 3], "band": ["a", "b", "c"]})
+PINT = pint.UnitRegistry()
+PINT.define("Jy = 1e-26 * W / m**2 / Hz")
+
+
+@pytest.fixture(params=["pint", "astropy"])
+def units(request):
+    return PINT if request.param == "pint" else pytest.importorskip("astropy.units")
+
+
+@pytest.mark.parametrize(
+    ("x", "y"),
+    [
+        (TABLE, TABLE[["c", "a", "b"]]),
+        (TABLE, TABLE.T),
+        (pl.DataFrame(TABLE.to_dict("list")), pl.DataFrame(TABLE.to_dict("list"))["b", "c", "a"]),
+        (CUBE, CUBE.T),
+        (CUBE, CUBE.isel(band=[2, 1, 0]).T),
+        (TABLE, TABLE.set_axis(["b", "c", "d"], axis=1)),
+    ],
+    ids=["columns", "transposed", "polars", "dimensions", "coordinate", "different labels"],
+)
+def test_a_table_over_itself_is_one(x, y):
+    for result in (
+        rs.ratio_of_means(x, y, paired=True),
+        rs.ratio_of_means(x, y, paired=False),
+        rs.ratio_of_means(x, y, paired=True, axis=None),
+        rs.ratio_from_stats(x, y, 1, 1),
+    ):
+        assert_allclose(result.estimate, 1)
+
+
+def test_a_square_table_over_a_row_or_a_column():
+    for y, expected in [
+        (TABLE.iloc[0], VALUES / VALUES[0]),
+        (TABLE.iloc[0, ::-1], VALUES / VALUES[0]),
+        (TABLE["b"], VALUES / VALUES[:, 1:2]),
+    ]:
+        assert_allclose(rs.ratio_from_stats(TABLE, y, np.ones((3, 3)), y / 9).estimate, expected)
+    assert_allclose(rs.ratio_from_stats(CUBE, CUBE[:, 1], 1, 1).estimate, VALUES / VALUES[:, 1:2])
+
+
+def test_what_cannot_be_matched_is_refused():
+    backwards, twice = CUBE[::-1], TABLE.set_axis(["a", "b", "a"], axis=1)
+    for call, message in [
+        (lambda: rs.ratio_of_means(CUBE, backwards, paired=True), "different indexes"),
+        (lambda: rs.BootstrapRatio(CUBE[:, 0], backwards[:, 1], paired=True), "different indexes"),
+        (lambda: rs.ratio_of_means(CUBE, CUBE[0], paired=True), "runs along 'band'"),
+        (lambda: rs.ratio_from_stats(TABLE, TABLE.iloc[:, ::-1], 1, VALUES), "se_y has none"),
+        (lambda: rs.ratio_from_stats(TABLE, TABLE["b"], 1, [1, 2, 3]), "se_y has none"),
+        (lambda: rs.ratio_from_stats(twice, twice.iloc[:, [1, 0, 2]], 1, 1), "repeated labels"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            call()
+
+
+def test_results_keep_their_labels():
+    result = rs.ratio_from_stats(CUBE, 2, 0.1, 0.1)
+    for each in (result, pickle.loads(pickle.dumps(result))):
+        assert each.to_frame().index.names == ["time", "band"]
+        assert each.to_frame().loc[(2, "c"), "estimate"] == VALUES[1, 2] / 2
+        found = pickle.loads(pickle.dumps(each.confidence_set()))
+        assert found[1, "c"] == found[1, 2] == found[1:][0]["c"]
+        assert str(found[0, 1:]).startswith("b: [")
+    assert b"pandas" not in pickle.dumps(result)
+
+
+def test_nulls_are_matched_to_a_batch_by_label():
+    result = rs.ratio_from_stats(TABLE.iloc[0], 2, 0.1, 0.1)
+    nulls = (TABLE.iloc[0] / 2)[::-1]
+    assert_allclose(result.pvalue(nulls), 1)
+    assert result.confidence_set().contains(nulls).all()
+
+
+def test_units_are_converted(units):
+    small, large = units.mJy, units.Jy
+    result = rs.ratio_from_stats(300 * small, 1.2 * large, 20 * small, 50 * small)
+    assert_allclose(result.confidence_set().intervals, [(0.2130, 0.2904)], atol=5e-5)
+    assert_allclose(result.pvalue(25 * units.percent), 1)
+    x, y = np.random.default_rng(0).normal([[300], [1.2]], [[9], [0.1]], (2, 30))
+    expected = rs.ratio_of_means(x / 1000, y, paired=True).confidence_set().intervals
+    mixed = [x[0] / 1000 * large, *(x[1:] * small)]
+    for given in (x * small, mixed):
+        found = rs.ratio_of_means(given, y * large, paired=True).confidence_set()
+        assert_allclose(found.intervals, expected)
+    limits = np.array([0.2, 0.4]) * large, (1, 1.3)
+    assert rs.ratio_from_intervals(300 * small, 1.2 * large, *limits).estimate == pytest.approx(
+        0.25
+    )
+    assert rs.ratio_of_rates(24, 1 * units.day, 2, 2 * units.hour).estimate == pytest.approx(1)
+    assert_allclose(rs.BootstrapRatio(x * small, y * large, paired=True).median(), 0.25, 0.05)
+    assert_allclose(rs.RatioOfNormals(300 * small, 1.2 * large, 20, 0.05).median(), 0.25)
+
+
+def test_unlike_units_are_reported_or_refused(units):
+    speed = rs.ratio_from_stats(6 * units.km, 2 * units.s, 100 * units.m, 0.1)
+    assert speed.confidence_set() == rs.ratio_from_stats(6, 2, 0.1, 0.1).confidence_set()
+    assert " / s" in str(speed)
+    assert_allclose(speed.pvalue(3000 * units.m / units.s), 1)
+    with pytest.raises(ValueError, match="se_x has units of s"):
+        rs.ratio_from_stats(6 * units.km, 2, 1 * units.s, 0.1)
+
+
+@pytest.mark.parametrize("kind", ["list", "astropy"])
+def test_masked_values_are_left_out(kind):
+    rows = np.array([[3.0, 4, 5, 1e9], [7, 1e9, 8, 6]])
+    masked = [np.ma.masked_greater(row, 99) for row in rows]
+    if kind == "astropy":
+        masked = pytest.importorskip("astropy.utils.masked").Masked(rows, rows > 99)
+    assert_allclose(rs.ratio_of_means(masked, [1, 3], paired=False, axis=1).estimate, [2, 3.5])
+    kinds = rs.ratio_from_stats(masked, 9, 1, 1).confidence_set().kind
+    assert ((kinds == "undefined") == (rows > 99)).all()
+
+
+@pytest.mark.parametrize("method", ["fieller", "generalized", "geometric", "delta"])
+@pytest.mark.parametrize("df", [{}, {"df_x": 5, "df_y": 9}])
+def test_an_infinite_error_gives_the_whole_line_for_its_own_pixel(method, df):
+    errors = [1, np.inf, 1, np.inf], [1, 1, np.inf, 1]
+    result = rs.ratio_from_stats([5, 5, 5, np.nan], 40, *errors, **df, method=method)
+    for found in (result.confidence_set(), result.relative_change()):
+        assert found.kind.tolist() == ["interval", "whole line", "whole line", "undefined"]
+    alone = rs.ratio_from_stats(5, 40, 1, 1, **df, method=method)
+    assert result.confidence_set()[0] == alone.confidence_set()
+    assert_allclose(result.pvalue(0), [alone.pvalue(0), 1, 1, np.nan])
+    assert "infinite" in str(rs.ratio_from_stats(5, 40, np.inf, 1, **df, method=method))
