@@ -1,22 +1,22 @@
-"""Simulate how often nominal 90% sets hold the true ratio, which is 1 in every case.
+"""Simulate how often sets hold the true ratio, and how often the warnings fire.
 
-Run ``python benchmarks/coverage_study.py``. The cases are those of von Luxburg and Franz, 5.3. The
-reference values come from an independent simulation of the same cases, since the paper's own
-tables do not match the methods it describes. The exit status is 1 if a coverage is more than three
-standard errors from its reference.
+Run ``python benchmarks/coverage_study.py``, or name the studies to run. The exit status is 1 if one
+misses its target.
 """
 
 import argparse
 import sys
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from timing import print_table
 from tqdm import tqdm
 
 from ratiostats import AccuracyWarning
-from ratiostats.inference import GeometricMethod, HwangMethod, ratio_of_means
+from ratiostats.inference import GeometricMethod, HwangMethod, iv_ratio, ratio_of_means
 
 LEVEL = 0.9
 RESAMPLES = 2000
@@ -75,33 +75,113 @@ def count_covered(case: Case, size: int, rng: np.random.Generator) -> np.ndarray
     return np.array([result.confidence_set(LEVEL).contains(1).sum() for result in results])
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repetitions", type=int, default=2000, help="data sets for each case")
-    parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
-    warnings.filterwarnings("ignore", "the denominator is too noisy", AccuracyWarning)
-    rng, total = np.random.default_rng(options.seed), options.repetitions
+def methods(rng: np.random.Generator, total: int) -> bool:
+    """Nominal 90% sets in the cases of von Luxburg and Franz, 5.3, where the ratio is 1.
 
-    covered = np.zeros((len(CASES), 4))
-    with tqdm(total=len(CASES) * total, unit=" data sets") as progress:
-        for row, case in enumerate(CASES):
-            for start in range(0, total, BATCH):
-                size = min(BATCH, total - start)
-                covered[row] += count_covered(case, size, rng)
-                progress.update(size)
-
+    The references come from an independent simulation, since the paper's own tables do not match
+    the methods it describes. Each coverage must be within three standard errors of its own.
+    """
     print("| Case | n | Resampling | Geometric | Hwang | Fieller | Delta |\n" + "|---" * 7 + "|")
     worst = 0.0
-    for case, shares in zip(CASES, covered / total, strict=True):
+    for case in CASES:
+        starts = tqdm(range(0, total, BATCH), leave=False, disable=None)
+        shares = (
+            sum(count_covered(case, min(BATCH, total - start), rng) for start in starts) / total
+        )
         cells = [f"{share:.3f}" for share in shares]
         for i, expected in enumerate(case.reference):
             error = np.sqrt(expected * (1 - expected) / total + case.reference_error**2)
             worst = max(worst, abs(shares[i] - expected) / error)
             cells[i] += f" ({expected:.3f})"
         print(f"| {case.name} | {case.n} | {case.tails} {case.scheme} | {' | '.join(cells)} |")
-    print(f"\nReferences are in brackets. The largest gap is {worst:.1f} standard errors.")
-    return int(worst > 3)
+    print(f"\nReferences are in brackets. The largest gap is {worst:.1f} standard errors.\n")
+    return worst <= 3
+
+
+def treated(rng, n):
+    """An instrument, and the deviation of the errors."""
+    z = np.arange(n) < n // 10
+    return 1.0 * z, 1.0 + z
+
+
+def lognormal(rng, n):
+    z = rng.lognormal(size=n)
+    return z, z
+
+
+def instruments(rng: np.random.Generator, total: int) -> bool:
+    """The size of 5% tests of a true effect, and their power against one that is off by 1."""
+    options = [{}, {"cov_type": "HC1"}, {"cov_type": "HC3"}, {"method": "wild-bootstrap"}]
+    rows, met = [], True
+    for draw, n, first_stage in [(treated, 100, 2.0), (lognormal, 50, 1.5), (lognormal, 200, 1.0)]:
+        rejected = np.zeros((len(options), 2))
+        for _ in tqdm(range(total), leave=False, disable=None):
+            (z, deviation), (u, v) = draw(rng, n), rng.normal(size=(2, n))
+            endog = first_stage * z + 0.5 * u + v
+            results = (iv_ratio(deviation * u, endog, z, **each) for each in options)
+            rejected += [result.pvalue([0, 1]) <= 0.05 for result in results]
+        size, power = rejected.T / total
+        met &= size[3] <= 0.075 and power[3] >= power[2] - 0.05
+        rows.append([f"{draw.__name__}, n = {n}", *(f"{p:.3f}" for p in (*size, *power[2:]))])
+    print_table(["Size", "Unadjusted", "HC1", "HC3", "Wild", "Power: HC3", "Wild"], rows)
+    return met
+
+
+def alarms(rng: np.random.Generator, total: int) -> bool:
+    """How often each warning fires: under 2% of the time for normal data with one variance."""
+
+    def means(n, m, paired=False):
+        return lambda: ratio_of_means(rng.normal(9, 1, n), rng.normal(5, 1, m), paired=paired)
+
+    def instrument(draw, n, varies=False):
+        z, deviation = draw(rng, n)
+        u, v = rng.normal(size=(2, n))
+        iv_ratio(u * deviation**varies, z + 0.5 * u + v, z)
+
+    def spending(n, m):
+        spend = (rng.random(n + m) < 0.05) * rng.lognormal(0, 1.2, n + m)
+        ratio_of_means(spend[:n], spend[n:], paired=False)
+
+    normal = {
+        **{f"Normal pairs, n = {n}": means(n, n, True) for n in (10, 20, 50)},
+        **{f"Normal, {n} against {m}": means(n, m) for n, m in [(10, 10), (15, 15), (12, 100)]},
+        "Instrument, treated, n = 30": partial(instrument, treated, 30),
+        "Instrument, treated, n = 100": partial(instrument, treated, 100),
+        "Instrument, lognormal, n = 50": partial(instrument, lognormal, 50),
+    }
+    others = {
+        "Treated with a doubled deviation, n = 1000": partial(instrument, treated, 1000, True),
+        "5% buyers, 500 against 5000": partial(spending, 500, 5000),
+        "5% buyers, 5000 against 5000": partial(spending, 5000, 5000),
+    }
+    shares = {}
+    for name, call in (normal | others).items():
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", AccuracyWarning)
+            for _ in range(total):
+                call()
+        shares[name] = len(caught) / total
+    print_table(["Data", "Share that warn"], [(k, f"{v:.3f}") for k, v in shares.items()])
+    return max(shares[name] for name in normal) < 0.02
+
+
+STUDIES = {study.__name__: study for study in (methods, instruments, alarms)}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="*", help=f"any of {', '.join(STUDIES)}")
+    parser.add_argument("--repetitions", type=int, default=2000, help="data sets for each case")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    if unknown := set(options.studies) - set(STUDIES):
+        parser.error(f"unknown studies: {', '.join(unknown)}")
+    warnings.simplefilter("ignore", AccuracyWarning)
+    met = [
+        STUDIES[name](np.random.default_rng(options.seed), options.repetitions)
+        for name in options.studies or STUDIES
+    ]
+    return int(not all(met))
 
 
 if __name__ == "__main__":

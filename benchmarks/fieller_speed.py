@@ -5,9 +5,10 @@ Run ``python benchmarks/fieller_speed.py``, with ``NUMBA_NUM_THREADS=1`` for one
 
 import numpy as np
 from scipy import stats
+from statsmodels.stats.proportion import confint_proportions_2indep
 from timing import print_table, speed_ups
 
-from ratiostats.inference import ratio_from_stats, ratio_of_means
+from ratiostats.inference import ratio_from_stats, ratio_of_means, ratio_of_proportions
 
 SIZE = 10**6
 
@@ -52,6 +53,20 @@ def welch() -> None:
     print_table(header, (row(*case) for case in cases))
 
 
+def proportions() -> None:
+    a, b = np.random.default_rng(0).binomial(1000, [[0.03], [0.02]], (2, SIZE))
+    pairs = list(zip(a[:10_000].tolist(), b[:10_000].tolist(), strict=True))
+
+    def loop():
+        for x, y in pairs:
+            confint_proportions_2indep(x, 1000, y, 1000, compare="ratio", method="score")
+
+    (ratio,) = speed_ups(loop, lambda: ratio_of_proportions(a, 1000, b, 1000).confidence_set())
+    header = ["Work", "Time over a loop of statsmodels for 10,000"]
+    print_table(header, [("A million sets for proportions", f"{1 / ratio:.2f}")])
+
+
 if __name__ == "__main__":
     fieller()
     welch()
+    proportions()

@@ -15,4 +15,4 @@ new, control = revenue.get_group("new"), revenue.get_group("control")
 for method in ("fieller", "percentile"):
     lift = rs.ratio_of_means(new, control, paired=False, method=method)
     change, pvalue = lift.relative_change(), lift.pvalue()
-    print(f"{method:11} lift {lift.estimate - 1:+.1%}, {change:+.1%}, p = {pvalue:.2g}")
+    print(f"{method:11} lift {lift.relative_estimate:+.1%}, {change:+.1%}, p = {pvalue:.2g}")

@@ -10,4 +10,5 @@ for strength in (0.6, 0.25, 0.02):
     outcome = 2 * endog + u * np.sqrt(0.5 + 0.5 * z * z)  # heteroskedastic
     print(f"First-stage coefficient {strength}:")
     for method in ("anderson-rubin", "wild-bootstrap"):
-        print(f"  {method}: {rs.iv_ratio(outcome, endog, z, method=method).confidence_set()}")
+        result = rs.iv_ratio(outcome, endog, z, method=method, cov_type="HC3")
+        print(f"  {method}: {result.confidence_set()}")
