@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ._types import Array
+from ._warnings import gathered_doubts
 from .inference import ConfidenceSet, RatioResult
 from .inference._methods.base import Ellipse
 from .inference._printing import percent
@@ -198,13 +199,7 @@ def pvalue_curve(
     if np.ndim(result.estimate):
         raise ValueError("the result holds several ratios: make one for the ratio to draw")
     found = result.confidence_set(confidence_level, alternative)
-    # The narrower sets give a scale where this one has no finite end.
-    sets = [found, *(result.confidence_set(level) for level in (0.1, 0.5))]
-    marks = np.array([result.estimate, *(end for s in sets for arc in s.intervals for end in arc)])
-    marks = marks[np.isfinite(marks)]
-    r = np.union1d(
-        np.linspace(*_padded(marks, 0.35 if found.kind == "interval" else 1.5), 400), marks
-    )
+    r = _ratios_around(result, found)
     ax, pvalues = _axes(ax), result.pvalue(r, alternative)
     (line,) = ax.plot(r, pvalues)
     ax.fill_between(r, pvalues, where=found.contains(r), color=line.get_color(), alpha=0.25, lw=0)
@@ -212,6 +207,16 @@ def pvalue_curve(
     ax.set(xlabel="ratio", ylabel="p-value", xlim=(r[0], r[-1]), ylim=(0, 1.03))
     ax.set_title(_caption(found, confidence_level), fontsize="medium")
     return ax
+
+
+def _ratios_around(result: RatioResult, found: ConfidenceSet) -> Array:
+    """Points that span a set. Narrower sets give a scale where it has no finite end."""
+    with gathered_doubts():
+        sets = [found, *(result.confidence_set(level) for level in (0.1, 0.5))]
+    marks = np.array([result.estimate, *(end for s in sets for arc in s.intervals for end in arc)])
+    marks = marks[np.isfinite(marks)]
+    low, high = _padded(marks, 0.35 if found.kind == "interval" else 1.5)
+    return np.union1d(np.linspace(max(low, result._test.least), high, 400), marks)
 
 
 def _axes(ax: Any) -> Any:

@@ -71,3 +71,7 @@ def test_a_clear_message_without_matplotlib():
     code = "import sys; sys.modules['matplotlib'] = None; import ratiostats; ratiostats.plot"
     error = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     assert "ratiostats.plot needs matplotlib" in error
+
+
+def test_the_pvalue_curve_of_counts_starts_at_zero(ax):
+    assert plot.pvalue_curve(rs.ratio_of_proportions(0, 50, 4, 50), ax=ax).get_xlim()[0] == 0

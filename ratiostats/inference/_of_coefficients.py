@@ -147,7 +147,10 @@ def _labels(shape: tuple[int, ...], model: Coefficients, *sides: tuple[Any, Arra
         return None
     if len(changing) == 1 or hasattr(changing[0], "nlevels") or any(c is None for c in changing):
         return changing[0]
-    return [f"{top} / {bottom}" for top, bottom in zip(*changing, strict=True)]
+    sides_of_each = zip(*changing, strict=True)
+    return [
+        " / ".join(f"({s})" if " " in str(s) else str(s) for s in each) for each in sides_of_each
+    ]
 
 
 def _square_root(cov: Array) -> Array:
