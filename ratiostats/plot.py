@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ._input import as_finite
 from ._types import Array
 from ._warnings import gathered_doubts
 from .inference import ConfidenceSet, RatioResult
 from .inference._methods.base import Ellipse
-from .inference._printing import percent
+from .inference._printing import label_of, percent
 
 try:
     from matplotlib import pyplot
@@ -21,9 +22,10 @@ except ImportError as error:
         "with its `plot` extra"
     ) from error
 
-__all__ = ["approximation", "density", "pvalue_curve", "wedge"]
+__all__ = ["acceptability", "approximation", "density", "pvalue_curve", "wedge"]
 
 _FAINTEST_MODE = 1e-4  # of the tallest: a lower one would not lift the curve off the axis
+_WIDTHS_SHOWN = 6  # standard errors beyond the estimate, since a noisy effect's curve rises slowly
 
 
 def density(law: Any, confidence: float = 0.95, *, ax: Any = None) -> Any:
@@ -206,6 +208,43 @@ def pvalue_curve(
     ax.axhline(1 - confidence_level, color="0.4", ls="--", lw=0.8)
     ax.set(xlabel="ratio", ylabel="p-value", xlim=(r[0], r[-1]), ylim=(0, 1.03))
     ax.set_title(_caption(found, confidence_level), fontsize="medium")
+    return ax
+
+
+def acceptability(result: RatioResult, thresholds: Any = None, *, ax: Any = None) -> Any:
+    """Draw the confidence that an effect is worth its cost, against the price of a unit of effect.
+
+    Parameters
+    ----------
+    result : RatioResult
+        Usually from `ratio_of_differences`. A batch has a curve for each member.
+    thresholds : array_like, optional
+        The prices. By default they run from 0 to beyond where the curves rise or fall.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from ratiostats import plot, ratio_from_stats
+    >>> ax = plot.acceptability(ratio_from_stats(500, 0.1, 80, 0.04))
+    """
+    shape = np.shape(result.estimate)
+    if thresholds is None:
+        centre, width = result._evidence.estimates.bulk()
+        reach = np.nanmax(np.abs(centre) + _WIDTHS_SHOWN * width, initial=0.0)
+        thresholds = np.linspace(0, reach or 1.0, 400)
+    prices = np.sort(as_finite("thresholds", thresholds), axis=None)
+    curves = result.acceptability(prices.reshape(-1, *[1] * len(shape)))
+    ax = _axes(ax)
+    for index in np.ndindex(shape):
+        ax.plot(prices, curves[(slice(None), *index)], label=label_of(index, result._evidence.axes))
+    if shape:
+        ax.legend(frameon=False)
+    ax.set(xlabel="price of a unit of effect", ylabel="acceptability", ylim=(0, 1.03))
+    ax.margins(x=0)
     return ax
 
 

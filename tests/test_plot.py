@@ -75,3 +75,15 @@ def test_a_clear_message_without_matplotlib():
 
 def test_the_pvalue_curve_of_counts_starts_at_zero(ax):
     assert plot.pvalue_curve(rs.ratio_of_proportions(0, 50, 4, 50), ax=ax).get_xlim()[0] == 0
+
+
+def test_the_acceptability_curves_span_their_rise(ax):
+    result = rs.ratio_from_stats([500, -200], 0.1, 80, 0.02)
+    assert plot.acceptability(result, ax=ax) is ax
+    prices, curve = ax.lines[0].get_data()
+    assert_allclose(curve, result.acceptability(prices[:, None])[:, 0])
+    assert prices[0] == 0
+    assert curve[0] < 0.01 < 0.99 < curve[-1]
+    assert len(ax.get_legend().get_texts()) == 2
+    one = plot.acceptability(rs.ratio_from_stats(500, 0.1, 80, 0.02), [9000, 5000])
+    assert_allclose(one.lines[0].get_xydata()[0], [5000, 0.5])

@@ -4,15 +4,18 @@ Start with `_from_stats`, the shortest entry point. Each one reduces its input t
 returns a `_result` that applies one of the `_methods` to them.
 """
 
+from ._between_groups import ratio_between_groups
 from ._confidence_set import ConfidenceSet
 from ._from_intervals import ratio_from_intervals
 from ._from_stats import ratio_from_stats
 from ._iv import iv_ratio
 from ._of_coefficients import ratio_of_coefficients
 from ._of_counts import ratio_of_proportions, ratio_of_rates
+from ._of_differences import ratio_of_differences
 from ._of_means import ratio_of_means
 from ._result import RatioResult
 from ._settings import FiellerMethod, GeometricMethod, HwangMethod, ProjectionMethod
+from ._solve_power import solve_power
 
 __all__ = [
     "ConfidenceSet",
@@ -22,10 +25,13 @@ __all__ = [
     "ProjectionMethod",
     "RatioResult",
     "iv_ratio",
+    "ratio_between_groups",
     "ratio_from_intervals",
     "ratio_from_stats",
     "ratio_of_coefficients",
+    "ratio_of_differences",
     "ratio_of_means",
     "ratio_of_proportions",
     "ratio_of_rates",
+    "solve_power",
 ]

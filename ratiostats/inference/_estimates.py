@@ -26,6 +26,11 @@ class Estimates(NamedTuple):
     df: Any
     #: Those of se_y, where the two errors come from separate samples, as in Welch's test.
     df_y: Any = None
+    #: Where both samples bear on both errors, df and df_y are the samples' own. These are the first
+    #: one's shares of the two variances, and its covariance over se_x se_y.
+    share_x: Any = None
+    share_y: Any = None
+    share_xy: Any = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -107,8 +112,12 @@ class Estimates(NamedTuple):
             return self.df
         with np.errstate(all="ignore"):
             weight_x, weight_y = weights_of(r)
-            share = 1 / (1 + (weight_y * self.se_y / (weight_x * self.se_x)) ** 2)
-            share = np.where(np.isnan(share), 1.0, share)
+            error = self.error_of(weight_x, weight_y)
+            a, b = weight_x * self.se_x / error, weight_y * self.se_y / error
+            share = a * a
+            if self.share_x is not None:
+                share = share * self.share_x - 2 * a * b * self.share_xy + b * b * self.share_y
+            share = np.fmax(np.fmin(share, 1.0), 0.0)  # which takes 0/0 as 1
             return 1 / (share**2 / self.df + (1 - share) ** 2 / self.df_y)
 
     def bulk(self) -> tuple[Array, Array]:
@@ -146,6 +155,12 @@ class Estimates(NamedTuple):
         unit_y = np.where(unit_y > 0, unit_y, unit_x)
         scaled = self.x / unit_x, self.y / unit_y, self.se_x / unit_x, self.se_y / unit_y
         return *scaled, unit_x / unit_y
+
+
+def stacked(members: list[Estimates], shape: tuple[int, ...]) -> Estimates:
+    """Return a batch of single estimates, all of which have the same fields."""
+    fields = zip(*members, strict=True) if members else [[]] * 7
+    return Estimates(*(None if None in each else np.reshape(each, shape) for each in fields))
 
 
 def _surely_in_range(values: Any, errors: Any) -> bool:
@@ -189,6 +204,8 @@ class Evidence(NamedTuple):
     sizes: dict[str, Any] | None = None
     axes: tuple[Axis, ...] = ()
     unit: str = ""
+    #: Whether x and y are differences between groups, whose signs a report must name.
+    differences: bool = False
 
     def take(self, index: Any) -> "Evidence":
         """Return one member of the batch."""

@@ -13,6 +13,7 @@ from ._methods.dispatch import FOR_SAMPLES, FOR_SUMMARIES, Method, check_method,
 from ._moments import Centred, centre, paired_estimates, pooled_estimates, welch_estimates
 from ._result import RatioResult
 from ._settings import ProjectionMethod
+from ._survey import check_design, survey_evidence
 
 
 def ratio_of_means(
@@ -25,6 +26,9 @@ def ratio_of_means(
     axis: int | None = 0,
     nan_policy: str = "propagate",
     rng: Any = None,
+    weights: Any = None,
+    cluster: Any = None,
+    strata: Any = None,
 ) -> RatioResult:
     """Estimate mean(x)/mean(y) from two samples.
 
@@ -56,6 +60,15 @@ def ratio_of_means(
         Whether a nan gives an undefined set, is left out along with its partner, or is an error.
     rng : numpy.random.Generator or seed, optional
         For "hwang" and "geometric". A result keeps its resamples, also when pickled.
+    weights : array_like, shape (n,), optional
+        Sampling weights of paired rows, which give a ratio of weighted totals. Their scale does
+        not matter, and they are not frequencies. A weight of zero keeps a row in the design but
+        out of the population, as for a subgroup.
+    cluster, strata : array_like, shape (n,), optional
+        A label for each paired row. Rows of one cluster may be correlated, and clusters are drawn
+        independently, with replacement, within strata. The same label in two strata is two
+        clusters. The degrees of freedom are the clusters less the strata. Neither these nor
+        `weights` go with a method that resamples.
 
     Returns
     -------
@@ -69,7 +82,7 @@ def ratio_of_means(
 
     See Also
     --------
-    ratio_of_proportions, ratio_from_stats, ratio_of_coefficients
+    ratio_between_groups, ratio_of_proportions, ratio_from_stats, ratio_of_coefficients
 
     Examples
     --------
@@ -87,9 +100,15 @@ def ratio_of_means(
     check_choice("nan_policy", nan_policy, ("propagate", "omit", "raise"))
     if isinstance(method, ProjectionMethod) and not paired:
         raise ValueError("ProjectionMethod needs paired samples: use GeometricMethod(interval)")
+    designed = not (weights is None and cluster is None and strata is None)
+    if designed:
+        check_design(method, paired)
     samples, axes, unit = _line_up(x, y, axis, paired)
     x, y = samples["x"].values, samples["y"].values
     spoilt = _spoilt("x", samples["x"], nan_policy) | _spoilt("y", samples["y"], nan_policy)
+    if designed:
+        evidence = survey_evidence(samples, spoilt, weights, {"cluster": cluster, "strata": strata})
+        return RatioResult(evidence._replace(axes=axes, unit=unit), method)
     if paired and (dropped := np.isnan(x) | np.isnan(y)).any():
         x, y = np.where(dropped, np.nan, x), np.where(dropped, np.nan, y)
 

@@ -25,6 +25,23 @@ _SIZES = {
     "clusters": ("clusters",),
 }
 
+#: By the sign of the difference in cost, which points north, and then by that in effect.
+_QUADRANTS = np.array(
+    [
+        [
+            "south-west: less costly, less effective",
+            "south: less costly, as effective",
+            "south-east: less costly, more effective (dominant)",
+        ],
+        ["west: as costly, less effective", "no difference", "east: as costly, more effective"],
+        [
+            "north-west: more costly, less effective (dominated)",
+            "north: more costly, as effective",
+            "north-east: more costly, more effective",
+        ],
+    ]
+)
+
 
 class Summary(str):
     """The text of a table, which a prompt shows unquoted and a notebook as HTML."""
@@ -131,6 +148,9 @@ def _columns(result: "RatioResult") -> dict[str, Any]:
         "df": estimates.df_at(result._null),
         "denominator_t": result._test.strength,
     }
+    if evidence.differences:
+        signs = (np.sign(each).astype(int) + 1 for each in (estimates.x, estimates.y))
+        columns["quadrant"] = _QUADRANTS[tuple(signs)]
     return {name: np.broadcast_to(values, estimates.shape) for name, values in columns.items()}
 
 
@@ -153,7 +173,8 @@ def _cells(
         if values := [f"{row[key]:.10g}" for key in keys if key in row]:
             cells[name] = " and ".join(values)
     cells["df"] = format(row["df"], ".0f" if 100 <= row["df"] < 1e12 else ".3g")
-    return cells | {"denominator t": f"{row['denominator_t']:.3g}"}, reason
+    cells["denominator t"] = f"{row['denominator_t']:.3g}"
+    return cells | ({"quadrant": str(row["quadrant"])} if "quadrant" in row else {}), reason
 
 
 def _table(title: str, header: Row, rows: list[Row], notes: list[str]) -> Summary:

@@ -157,6 +157,55 @@ class RatioResult:
         arcs = relative_arcs(self._test, self._evidence.one_signed, alpha, alternative)
         return self._as_set(arcs, confidence_level, alternative)
 
+    def equivalence(self, low: Any, high: Any) -> Any:
+        """Test whether the true ratio lies between two margins, by two one-sided tests.
+
+        Parameters
+        ----------
+        low, high : array_like
+            The margins, broadcast against the batch.
+
+        Returns
+        -------
+        float or ndarray
+            The larger of the two p-values. It is under 5% when the 90% set is inside the margins.
+
+        Examples
+        --------
+        >>> from ratiostats import ratio_from_stats
+        >>> round(ratio_from_stats(98, 100, 5, 5, df=22).equivalence(0.8, 1.25), 4)
+        0.0051
+        """
+        lows, highs = self._as_ratios("low", low), self._as_ratios("high", high)
+        if ((lows >= highs) | (highs <= self._test.least)).any():
+            raise ValueError("low must be below high, with some possible ratio between them")
+        return plain(np.maximum(self.pvalue(low, "greater"), self.pvalue(high, "less")))
+
+    def acceptability(self, threshold: Any) -> Any:
+        """Return the confidence that ``threshold * y`` exceeds x, whatever the sign of y.
+
+        For a cost x and an effect y, that is the confidence that the effect is worth its cost at
+        this price. It is the cdf of the test's statistic for the net benefit, with no adjustment
+        for several ratios. A method with no such statistic uses the t test.
+
+        Parameters
+        ----------
+        threshold : array_like
+            The price of one unit of y, broadcast against the batch.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> from ratiostats import ratio_from_stats
+        >>> ratio_from_stats(500, 0.1, 80, 0.04).acceptability([2000, 5000, 20000]).round(3)
+        array([0.004, 0.5  , 0.969])
+        """
+        prices = self._as_ratios("threshold", threshold)
+        return self._where_defined(self._test.acceptability(prices), prices)
+
     def summary(self, confidence_level: float = 0.95) -> str:
         """Return a table for a report, as `print` and a notebook show it.
 

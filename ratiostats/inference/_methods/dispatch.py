@@ -100,7 +100,7 @@ def invert(evidence: Evidence, method: Method) -> RatioTest:
     if name in _OF_THEIR_OWN:
         return _OF_THEIR_OWN[name](evidence)
     if evidence.correlation is not None:
-        pivot = LargestT(evidence.correlation, estimates.df)
+        pivot = LargestT(evidence.correlation, estimates.df_at(np.nan_to_num(estimates.ratio)))
         return Delta(estimates, pivot) if name == "delta" else Fieller(estimates, pivot)
     if name == "delta":
         return Delta(estimates)

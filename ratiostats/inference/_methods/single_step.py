@@ -15,6 +15,7 @@ from scipy.stats import qmc
 
 from ..._types import Array
 from .pivots import Student
+from .search import each_pair
 
 MOST_RATIOS = 200
 _BLOCK = 2**12
@@ -23,9 +24,9 @@ _BINS = 500  # for each sign of L u
 
 
 class LargestT(Student):
-    """Student's t, with p-values adjusted by the single-step method."""
+    """Student's t, with p-values adjusted by the single-step method. Each ratio may have its df."""
 
-    def __init__(self, correlation: Array, df: float) -> None:
+    def __init__(self, correlation: Array, df: Any) -> None:
         super().__init__(df)
         eigenvalues, vectors = np.linalg.eigh(correlation)
         kept = eigenvalues > 1e-10
@@ -48,28 +49,37 @@ class LargestT(Student):
         single = super().pvalue(t, alternative)
         two_sided = alternative == "two-sided"
         oriented = np.abs(t) if two_sided else t if alternative == "greater" else -t
-        factors = [self._inflation(value, two_sided) for value in np.ravel(oriented)]
-        return np.minimum(single * np.reshape(factors, np.shape(t)), 1.0)
+        inflate = each_pair(lambda t, df: self._inflation(t, df, two_sided), float)
+        return np.minimum(single * inflate(oriented, self.df), 1.0)
 
     def critical(self, alpha: float, alternative: str) -> Any:
         side = "two-sided" if alternative == "two-sided" else "greater"
-        low, high = (float(Student.critical(self, a, side)) for a in (alpha, alpha / self.count))
-        if self.pvalue(low, side) <= alpha or not np.isfinite(high):
-            return np.float64(low if np.isfinite(high) else high)
-        if self.pvalue(high, side) >= alpha:
-            return np.float64(high)
-        return np.float64(
-            optimize.brentq(lambda t: self.pvalue(t, side) - alpha, low, high, xtol=1e-14)
-        )
+        distinct, inverse = np.unique(self.df, return_inverse=True)
+        values = np.array([self._critical(alpha, side, df) for df in distinct])
+        return values[inverse].reshape(self.df.shape)
 
-    def _inflation(self, t: float, two_sided: bool) -> float:
+    def _critical(self, alpha: float, side: str, df: float) -> float:
+        single = Student(df)
+
+        def excess(t: float) -> float:
+            inflation = self._inflation(t, df, side == "two-sided")
+            return min(single.pvalue(t, side) * inflation, 1.0) - alpha
+
+        low, high = (float(single.critical(a, side)) for a in (alpha, alpha / self.count))
+        if not np.isfinite(high):
+            return high
+        if excess(low) <= 0:
+            return low
+        return high if excess(high) >= 0 else optimize.brentq(excess, low, high, xtol=1e-14)
+
+    def _inflation(self, t: float, df: float, two_sided: bool) -> float:
         """Return the adjusted p-value over the single one, which is from 1 to their count."""
         with np.errstate(all="ignore"):
             squared = (t / self.heights) ** 2
         beyond = (
             special.chdtrc(self.rank, squared)
-            if np.isinf(self.df)
-            else special.fdtrc(self.rank, self.df, squared / self.rank)
+            if np.isinf(df)
+            else special.fdtrc(self.rank, df, squared / self.rank)
         )
         # The chance that R * height exceeds t, which a height of zero meets halfway.
         chances = np.where(self.heights * t > 0, beyond, 0.0)

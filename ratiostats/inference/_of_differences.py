@@ -1,0 +1,63 @@
+"""A difference between groups in one outcome over that in another: a cost per unit of effect."""
+
+from typing import Any
+
+from ._design import Linear
+from ._groups import Groups
+from ._result import RatioResult
+
+
+def ratio_of_differences(
+    x: Any,
+    y: Any,
+    group: Any,
+    *,
+    control: Any,
+    covariates: Any = None,
+    weights: Any = None,
+    cluster: Any = None,
+    strata: Any = None,
+    adjust: str | None = None,
+) -> RatioResult:
+    """Estimate a group's mean x less the control's, over the same for y.
+
+    With costs as x and effects as y, this is the incremental cost-effectiveness ratio. The set
+    inverts Welch's test of the net benefit ``r*y - x``. A negative ratio may be the best outcome or
+    the worst, so read the quadrant in the summary, and use the result's `acceptability`.
+
+    Parameters
+    ----------
+    x, y : array_like, shape (n,)
+        The cost and the effect of each row. Masked rows are left out.
+    group, control, covariates, weights, cluster, strata, adjust
+        As for `ratio_between_groups`. More than two groups give a batch labelled by group.
+
+    Returns
+    -------
+    RatioResult
+
+    See Also
+    --------
+    ratio_between_groups, RatioResult.acceptability
+
+    Examples
+    --------
+    >>> from ratiostats import ratio_of_differences
+    >>> cost = [900, 1100, 1000, 950, 1500, 1650, 1400, 1550]
+    >>> years = [5.1, 5.6, 5.2, 5.0, 6.0, 6.4, 5.7, 6.3]
+    >>> icer = ratio_of_differences(cost, years, ["usual"] * 4 + ["new"] * 4, control="usual")
+    >>> print(f"{icer.estimate:.0f} {icer.confidence_set():.0f} {icer.acceptability(800):.2f}")
+    614 [460, 1064] 0.92
+    """
+    if y is None:
+        raise ValueError("y must be a column of numbers, not None")
+    numbers = {"x": x, "y": y, "weights": weights, "covariates": covariates}
+    groups = Groups(numbers, {"group": group, "cluster": cluster, "strata": strata}, control)
+    base_x, base_y = groups.means(groups.control, "x", "y")
+
+    def differences(k: int) -> tuple[Linear, Linear]:
+        mean_x, mean_y = groups.means(k, "x", "y")
+        return mean_x - base_x, mean_y - base_y
+
+    evidence = groups.compare(differences, adjust)._replace(differences=True, unit=groups.unit)
+    return RatioResult(evidence, "fieller", adjust)
