@@ -9,6 +9,7 @@ import sys
 import warnings
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,15 @@ from timing import print_table
 from tqdm import tqdm
 
 from ratiostats import AccuracyWarning
-from ratiostats.inference import GeometricMethod, HwangMethod, iv_ratio, ratio_of_means
+from ratiostats.inference import (
+    GeometricMethod,
+    HwangMethod,
+    iv_ratio,
+    ratio_between_groups,
+    ratio_of_differences,
+    ratio_of_means,
+    solve_power,
+)
 
 LEVEL = 0.9
 RESAMPLES = 2000
@@ -165,7 +174,66 @@ def alarms(rng: np.random.Generator, total: int) -> bool:
     return max(shares[name] for name in normal) < 0.02
 
 
-STUDIES = {study.__name__: study for study in (methods, instruments, alarms)}
+def clicks_per_visit(rng):
+    """400 users, each with a rate of their own, and a row for each visit."""
+    user = np.repeat(np.arange(400), 1 + rng.poisson(rng.gamma(2, 2, 400)))
+    treated = user % 3 == 0
+    clicks = rng.poisson(rng.gamma(3, 0.2, 400)[user] * (1 + 0.2 * treated))
+    ones = np.ones(len(user))
+    return ratio_between_groups(clicks, treated, control=False, per=ones, cluster=user), 1.2
+
+
+def clustered_rows(rng):
+    """40 clusters of 3 to 12 weighted rows in 4 strata, with a denominator 3 errors from zero."""
+    cluster = np.repeat(np.arange(40), rng.integers(3, 13, 40))
+    u, v = rng.normal(size=(2, 40))[:, cluster] + rng.normal(size=(2, len(cluster)))
+    design = {"weights": rng.uniform(1, 3, len(u)), "cluster": cluster, "strata": cluster % 4}
+    return ratio_of_means(1 + u + v / 2, 0.5 + v, paired=True, **design), 2
+
+
+def close_covariate(rng):
+    """A lift of 50% in 400 rows, with a covariate correlated at 0.98."""
+    before, noise = rng.normal(size=(2, 400))
+    treated = np.arange(400) < 200
+    x = 3 + 1.5 * treated + 0.98 * before + np.sqrt(1 - 0.98**2) * noise
+    return ratio_between_groups(x, treated, control=False, covariates=before), 1.5
+
+
+def cost_per_effect(rng):
+    """15 patients against 45, with an effect 2 errors from zero."""
+    (u, v), treated = rng.normal(size=(2, 60)), np.arange(60) < 15
+    cost, effect = 3 * treated + (u + v) * (1 + treated), 0.6 * treated + v
+    return ratio_of_differences(cost, effect, treated, control=False), 5
+
+
+def designs(rng: np.random.Generator, total: int) -> bool:
+    """The coverage of 95% sets, from 0.94 to 0.96. That band needs five times the data sets."""
+    shares = {}
+    for draw in (clicks_per_visit, clustered_rows, close_covariate, cost_per_effect):
+        results = (draw(rng) for _ in tqdm(range(5 * total), leave=False, disable=None))
+        shares[draw.__doc__] = np.mean([result.pvalue(truth) > 0.05 for result, truth in results])
+    print_table(["Design", "Coverage"], [(k, f"{v:.3f}") for k, v in shares.items()])
+    return all(0.94 <= share <= 0.96 for share in shares.values())
+
+
+def power(rng: np.random.Generator, total: int) -> bool:
+    """`solve_power` beside a simulation of the tests, which must be within 3.5 standard errors."""
+    rows, worst, size = [], 0.0, 50 * total
+    plans = [(False, 0.3, 0), (False, (0.2, 0.4), 0), (True, (0.3, 0.4), 0.7)]
+    for (paired, cv, rho), (ratio, null) in product(plans, [(1.3, 1), (1, (0.7, 1.4))]):
+        (sd_x, sd_y), (u, v) = np.broadcast_to(cv, 2), rng.normal(size=(2, 12, size))
+        x, y = ratio + sd_x * (rho * v + np.sqrt(1 - rho**2) * u), 1 + sd_y * v
+        result = ratio_of_means(x, y, paired=paired, equal_var=np.ndim(cv) == 0)
+        share = np.mean((result.equivalence(*null) if np.ndim(null) else result.pvalue()) < 0.05)
+        exact = solve_power(ratio=ratio, n=12, cv=cv, paired=paired, rho=rho, null=null)
+        worst = max(worst, abs(share - exact) / np.sqrt(exact * (1 - exact) / size))
+        rows.append([paired, cv, ratio, null, f"{exact:.4f}", f"{share:.4f}"])
+    print_table(["Paired", "cv", "Ratio", "Null", "Power for n = 12", "Simulated"], rows)
+    print(f"The largest gap is {worst:.1f} standard errors.\n")
+    return worst <= 3.5
+
+
+STUDIES = {study.__name__: study for study in (methods, instruments, alarms, designs, power)}
 
 
 def main() -> int:

@@ -1,18 +1,42 @@
-"""Many segments on a Dask cluster: distributions and results travel to workers and back."""
+"""Data beyond one machine: Dask reduces the rows to means and covariances, which give the set."""
+
+from functools import reduce
 
 import numpy as np
 from dask.distributed import Client, LocalCluster
 
 import ratiostats as rs
 
+SEGMENTS, PARTS = 3, 8
 
-def analyse(seed, prior):
-    """Simulate one segment, and return its true ratio, bootstrap law and Fieller result."""
-    rng = np.random.default_rng(seed)
-    truth, cost = prior.rvs(random_state=rng), rng.gamma(4, size=200)
-    revenue = truth * cost + rng.normal(size=200)
-    law = rs.BootstrapRatio(revenue, cost, paired=True)
-    return truth, law, rs.ratio_of_means(revenue, cost, paired=True)
+
+def load(segment, part):
+    """Simulate one file, with a row of revenue and cost for each customer."""
+    rng = np.random.default_rng([segment, part])
+    cost = rng.gamma(4, size=2000 + 100 * part)
+    return np.column_stack([(1.5 + segment / 10) * cost + rng.normal(size=len(cost)), cost])
+
+
+def moments(segment, part):
+    """Return one file's count, means, and sums of products about those means."""
+    rows = load(segment, part)
+    return len(rows), rows.mean(axis=0), np.cov(rows.T) * (len(rows) - 1)
+
+
+def merge(first, second):
+    """Combine two such summaries, with no raw sums of squares to cancel."""
+    (n, mean, products), (m, other_mean, other_products) = first, second
+    gap = other_mean - mean
+    between = np.outer(gap, gap) * n * m / (n + m)
+    return n + m, mean + gap * m / (n + m), products + other_products + between
+
+
+def analyse(parts):
+    """Return a segment's result, which can travel between machines too."""
+    n, means, products = reduce(merge, parts)
+    cov = products / (n - 1) / n
+    se = np.sqrt(np.diag(cov))
+    return rs.ratio_from_stats(*means, *se, rho=cov[0, 1] / se.prod(), df=n - 1)
 
 
 if __name__ == "__main__":
@@ -21,9 +45,13 @@ if __name__ == "__main__":
         LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
         Client(cluster) as client,
     ):
-        segments = client.gather(client.map(analyse, range(40), prior=rs.RatioOfNormals(15, 10)))
-    for number, (_, law, result) in enumerate(segments[:5]):
-        low, high = law.interval(0.95)
-        print(f"{number}: bootstrap [{low:.3f}, {high:.3f}], Fieller {result.confidence_set():.3f}")
-    covered = sum(truth in result.confidence_set() for truth, _, result in segments)
-    print(f"{covered} of 40 sets hold their segment's true ratio")
+        parts = [client.map(moments, [s] * PARTS, range(PARTS)) for s in range(SEGMENTS)]
+        results = client.gather([client.submit(analyse, each) for each in parts])
+
+    same = True
+    for segment, result in enumerate(results):
+        rows = np.vstack([load(segment, part) for part in range(PARTS)])
+        found, direct = result.confidence_set(), rs.ratio_of_means(*rows.T, paired=True)
+        same &= np.allclose(found.intervals, direct.confidence_set().intervals, rtol=1e-12, atol=0)
+        print(f"Segment {segment}: revenue over cost is in {found:.4f}")
+    print(f"These are the same sets as from the rows: {same}")

@@ -207,7 +207,7 @@ def restored(axes: Any) -> tuple[Axis, ...]:
 def _plain(label: Any) -> Any:
     if isinstance(label, tuple):
         return tuple(map(_plain, label))
-    if isinstance(label, np.generic):
+    if isinstance(label, np.generic) and label.dtype.kind not in "mM":
         return label.item()
     if hasattr(label, "to_pydatetime"):
         return label.to_pydatetime(warn=False)

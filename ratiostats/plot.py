@@ -9,7 +9,7 @@ import numpy as np
 
 from ._input import as_finite
 from ._types import Array
-from ._warnings import gathered_doubts
+from ._warnings import gathered_doubts, quietly
 from .inference import ConfidenceSet, RatioResult
 from .inference._methods.base import Ellipse
 from .inference._printing import label_of, percent
@@ -233,7 +233,7 @@ def acceptability(result: RatioResult, thresholds: Any = None, *, ax: Any = None
     """
     shape = np.shape(result.estimate)
     if thresholds is None:
-        centre, width = result._evidence.estimates.bulk()
+        centre, width = quietly(result._evidence.estimates.bulk)()
         reach = np.nanmax(np.abs(centre) + _WIDTHS_SHOWN * width, initial=0.0)
         thresholds = np.linspace(0, reach or 1.0, 400)
     prices = np.sort(as_finite("thresholds", thresholds), axis=None)

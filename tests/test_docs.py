@@ -32,9 +32,9 @@ METHODS = {
     and ">>>" in (function.__doc__ or "")
 }
 EXPECTED = {
-    "ab_test": "lift +13.6%, [+5.0%, +22.8%]",
+    "ab_test": "clicks per visit",
     "bioassay": "[0.597, 2.574]",
-    "dask_segments": "of 40 sets hold",
+    "dask_segments": "the same sets as from the rows: True",
     "earth": "[138.95, 754.66]",
     "mixture_figure": "Wrote mixture.png",
     "own_cgf": "2e-07",

@@ -51,9 +51,10 @@ def highest(arcs: Array) -> Array:
     return high
 
 
-def is_unbounded(arcs: Array) -> Any:
-    """Tell which sets reach infinity."""
-    return np.isinf(lowest(arcs)) | np.isinf(highest(arcs))
+def is_unbounded(arcs: Array, alternative: str) -> Any:
+    """Tell which sets reach infinity on a side that the alternative does not leave open."""
+    below, above = np.isinf(lowest(arcs)), np.isinf(highest(arcs))
+    return (below & (alternative != "less")) | (above & (alternative != "greater"))
 
 
 def holds(arcs: Array, r: Array) -> Any:

@@ -75,7 +75,7 @@ def ratio_between_groups(
     >>> spend = [10, 12, 11, 9, 13, 15, 14, 12, 11, 10, 12, 13]
     >>> arm = ["old"] * 4 + ["new"] * 4 + ["plain"] * 4
     >>> print(f"{ratio_between_groups(spend, arm, control='old').relative_change():+.0%}")
-    new: [+6%, +56%]
+    new: [+7%, +58%]
     plain: [-11%, +35%]
     """
     numbers = {"x": x, "per": per, "weights": weights, "covariates": covariates}

@@ -182,9 +182,7 @@ class ConfidenceSet:
             return kind, "the test rejects every ratio"
         spec = spec or f".{digits_to_tell_apart(intervals)}g"
         text = " U ".join(_bracket(low, high, spec) for low, high in intervals)
-        open_below = math.isinf(self.low) and self._alternative != "less"
-        open_above = math.isinf(self.high) and self._alternative != "greater"
-        if (open_below or open_above) and self._why_unbounded:
+        if _arcs.is_unbounded(self._arcs, self._alternative) and self._why_unbounded:
             return text, self._why_unbounded
         return text, "" if self._alternative == "two-sided" else "one-sided"
 

@@ -25,7 +25,7 @@ class Groups:
             raise ValueError("group must be one label for each row, not None")
         table = read_rows(numbers, labels, regressors="covariates")
         self.columns, self.unit, group = table.columns, table.unit, table.labels["group"]
-        self.levels = group.levels.tolist() if hasattr(group.levels, "tolist") else [*group.levels]
+        self.levels = [each.item() if _is_plain(each) else each for each in group.levels]
         self.control = _position_of(control, self.levels)
         self.others = [k for k in range(len(self.levels)) if k != self.control]
         name = getattr(labels["group"], "name", None) or None
@@ -138,6 +138,11 @@ class Groups:
         u, v = top[inside] / (estimates.se_x or 1.0), bottom[inside] / (estimates.se_y or 1.0)
         df, df_y = (max(each * left_by_strata, 1.0) for each in (own, control))
         return estimates._replace(df=df, df_y=df_y, share_x=u @ u, share_y=v @ v, share_xy=u @ v)
+
+
+def _is_plain(label: Any) -> bool:
+    """Tell a NumPy scalar that Python can hold. A time may turn into a bare integer."""
+    return isinstance(label, np.generic) and label.dtype.kind not in "mM"
 
 
 def _position_of(control: Any, levels: list[Any]) -> int:

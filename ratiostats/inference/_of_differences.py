@@ -47,7 +47,7 @@ def ratio_of_differences(
     >>> years = [5.1, 5.6, 5.2, 5.0, 6.0, 6.4, 5.7, 6.3]
     >>> icer = ratio_of_differences(cost, years, ["usual"] * 4 + ["new"] * 4, control="usual")
     >>> print(f"{icer.estimate:.0f} {icer.confidence_set():.0f} {icer.acceptability(800):.2f}")
-    614 [460, 1064] 0.92
+    614 [491, 1045] 0.92
     """
     if y is None:
         raise ValueError("y must be a column of numbers, not None")

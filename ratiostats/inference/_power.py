@@ -12,13 +12,14 @@ from scipy import special
 
 from .._types import Array
 from ._estimates import Estimates, slack_of
-from ._methods.pivots import Student, tail_of
+from ._methods.pivots import Student
 from ._moments import estimates_from
 
 _REACH = 6.0  # normal scores beyond this hold 2e-9
 # The chance of rejecting turns over within about sqrt(2 df)/q of a score, for a critical value q.
 _STEP_OVER_WIDTH, _WIDEST_STEP = 0.4, 0.5
 _MOST_NODES = 200_000
+_ROUGH = 8  # a step this many times too wide, to stay within those nodes, costs about 1e-4
 
 
 class Study(NamedTuple):
@@ -41,15 +42,13 @@ class Study(NamedTuple):
     def power(self, ratio: float, n: float) -> float:
         """Return the probability of rejecting."""
         truth, first, last = self.truth(ratio, n), self.margins[0], self.margins[-1]
-        two_sided = len(self.margins) == 1 and self.alternative == "two-sided"
-        tail = tail_of(self.alpha, "two-sided" if two_sided else "greater")
-        sample, weights = self._sample_errors(truth, n, tail, two_sided)
+        (sample, weights), tail = self._sample_errors(truth, n), self._tail
 
         def needed(r: float) -> Array:
             """How far x - r y must be from zero."""
             return Student(sample.df_at(r)).isf(tail) * sample.error_of(1.0, r)
 
-        if two_sided:
+        if self._two_sided:
             shifts = np.array([[ratio - first], [first - ratio]]) - needed(first)
             return float(special.ndtr(shifts / truth.error_of(1.0, first)).sum(axis=0) @ weights)
         # A one-sided test settles the sign of y too. Between two margins, y must leave room.
@@ -67,34 +66,48 @@ class Study(NamedTuple):
                 chances -= _both_exceed(means, last, -below, least_y)
         return float(np.clip(chances @ weights, 0.0, 1.0))
 
-    def _sample_errors(
-        self, truth: Estimates, n: float, tail: float, two_sided: bool
-    ) -> tuple[Estimates, Array]:
-        """Return the estimated errors at the nodes of a rule for their law, and its weights."""
+    @property
+    def _two_sided(self) -> bool:
+        return len(self.margins) == 1 and self.alternative == "two-sided"
+
+    @property
+    def _tail(self) -> float:
+        return self.alpha / 2 if self._two_sided else self.alpha
+
+    def _grid(self, n: float) -> tuple[float, int, float, float]:
+        """Return the errors' df and dimensions, and the nodes a side needed and allowed."""
         df = 2 * (n - 1) if self.errors == "pooled" else n - 1
-        step = min(_STEP_OVER_WIDTH * np.sqrt(2 * df) / Student(df).isf(tail), _WIDEST_STEP)
-        if self.errors == "welch":
-            (a, b), weights = _rule(step, 2)
-            se_x, se_y = truth.se_x * _chi(a, df, df), truth.se_y * _chi(b, df, df)
-            return truth._replace(se_x=se_x, se_y=se_y, df=df, df_y=df), weights
-        if self.errors == "pooled" or two_sided:  # one scale serves every error that is used
-            (a,), weights = _rule(step, 1)
-            scale = _chi(a, df, df)
-            return truth._replace(se_x=truth.se_x * scale, se_y=truth.se_y * scale, df=df), weights
+        # A pooled test has one scale, and a two-sided paired test uses only one error.
+        dimensions = {"pooled": 1, "welch": 2, "paired": 1 if self._two_sided else 3}[self.errors]
+        step = min(_STEP_OVER_WIDTH * np.sqrt(2 * df) / Student(df).isf(self._tail), _WIDEST_STEP)
+        return df, dimensions, _REACH / step, _MOST_NODES ** (1 / dimensions) / 2
+
+    def is_rough(self, n: float) -> bool:
+        """Tell whether the rule is too coarse, as for two observations and a tiny alpha."""
+        *_, needed, allowed = self._grid(n)
+        return needed > _ROUGH * allowed
+
+    def _sample_errors(self, truth: Estimates, n: float) -> tuple[Estimates, Array]:
+        """Return the estimated errors at the nodes of a rule for their law, and its weights."""
+        df, dimensions, needed, allowed = self._grid(n)
+        scores, weights = _rule(int(min(needed, allowed)), dimensions)
+        first, last = _chi(scores[0], df, df), scores[-1]
+        if dimensions < 3:
+            se_x, se_y = truth.se_x * first, truth.se_y * _chi(last, df, df)
+            df_y = df if dimensions == 2 else None
+            return truth._replace(se_x=se_x, se_y=se_y, df=df, df_y=df_y), weights
         # Bartlett's decomposition of the sample covariance of x and y.
-        (a, b, c), weights = _rule(step, 3)
-        along_y = np.column_stack([_chi(a, df, df), np.zeros(len(a))])
-        across = np.column_stack([b / df**0.5, _chi(c, df - 1, df)])
+        along_y = np.column_stack([first, np.zeros(len(first))])
+        across = np.column_stack([scores[1] / df**0.5, _chi(last, df - 1, df)])
         along_x = truth.rho * along_y + truth.slack * across
         return estimates_from(0.0, 1.0, truth.se_x * along_x, truth.se_y * along_y, df), weights
 
 
-def _rule(step: float, dimensions: int) -> tuple[list[Array], Array]:
+def _rule(half: int, dimensions: int) -> tuple[list[Array], Array]:
     """Return the nodes in each dimension, and the weights, of a rule for standard normals."""
-    half = int(min(_REACH / step, _MOST_NODES ** (1 / dimensions) / 2))
     scores = np.meshgrid(*[np.linspace(-_REACH, _REACH, 2 * half + 1)] * dimensions)
     squares = np.sum(np.square(scores), axis=0)
-    inside = squares <= (_REACH + 0.5) ** 2
+    inside = squares <= _REACH**2 + dimensions**2  # a ball, whose outside holds as little
     weights = np.exp(-squares[inside] / 2)
     return [each[inside] for each in scores], weights / weights.sum()
 

@@ -23,40 +23,38 @@ from ._methods.pivots import Student
 
 # A wrong sign may add a hundredth to alpha, which at the 95% level takes 3.3 standard errors.
 _SHARE_OF_ALPHA, _FEWEST_ERRORS = 0.01, 3.3
+_OPPOSITE = {"less": "greater", "greater": "less"}
 
 
 def relative_arcs(test: RatioTest, one_signed: Any, alpha: float, alternative: str) -> Array:
-    """Return the set. A one-sided one ends where the two-sided one with that tail does."""
-    if test.least == 0:
-        return test.arcs(alpha, alternative) - 1
-    if alternative == "two-sided":
-        return _two_sided(test, one_signed, alpha)
-    arcs = _two_sided(test, one_signed, min(2 * alpha, 2 * (1 - alpha), 1 - EPS))
-    low, high = _arcs.lowest(arcs), _arcs.highest(arcs)
-    rays = _arcs.ray(*((high, low) if alpha > 0.5 else (low, high)), alternative)
-    rays[np.isnan(low) | (rays[..., 0, 0] == rays[..., 0, 1])] = _arcs.EMPTY
-    rays[_arcs.is_undefined(arcs)] = np.nan
-    return rays
+    """Return the set: that of the ratio moved by 1, wherever the sign of y is settled."""
+    estimates, arcs = test.estimates, test.arcs(alpha, alternative)
+    negative = np.broadcast_to(estimates.y < 0, estimates.shape)
+    turned = alternative in _OPPOSITE and negative.any()
+    mirrored = (test.arcs(alpha, _OPPOSITE[alternative]) if turned else arcs)[negative]
+    changes = _arcs.assemble(negative.shape, [(..., arcs - 1), (negative, 1 - mirrored[..., ::-1])])
 
-
-def _two_sided(test: RatioTest, one_signed: Any, alpha: float) -> Array:
-    estimates, arcs = test.estimates, test.arcs(alpha, "two-sided")
-    negative = np.asarray(estimates.y < 0)[..., None, None]
-    changes = np.where(negative, 1 - arcs[..., ::-1], arcs - 1)
-
-    def far(df: Any) -> Any:
-        return np.maximum(Student(df).isf(_SHARE_OF_ALPHA * alpha), _FEWEST_ERRORS)
-
-    bounded = ~_arcs.is_unbounded(arcs)
-    settled = bounded & (one_signed | (test.strength > far(np.inf)))
+    bounded = ~_arcs.is_unbounded(changes, alternative)
+    settled = bounded & (one_signed | (test.strength > _far(alpha, np.inf)))
     doubt = ~(settled | estimates.missing | estimates.blank | (estimates.se_y == 0))
-    if not doubt.any():
+    if test.least == 0 or not doubt.any():
         return changes
-    some, ratios = estimates.take(doubt), arcs[doubt]
-    df = np.where(bounded[doubt], np.inf, some.df_at(np.inf))
-    if_positive, if_negative = (_arcs.both(ratios, each) for each in _allowed(some, far(df)))
+    if alternative != "two-sided":  # the limit is where the two-sided set with that tail ends
+        arcs = test.arcs(min(2 * alpha, 2 * (1 - alpha), 1 - EPS), "two-sided")
+    some = estimates.take(doubt)
+    allowed = _allowed(some, _far(alpha, np.where(bounded[doubt], np.inf, some.df_at(np.inf))))
+    if_positive, if_negative = (_arcs.both(arcs[doubt], each) for each in allowed)
     either = _arcs.either(if_positive - 1, 1 - if_negative[..., ::-1])
+    if alternative != "two-sided":
+        ends = _arcs.lowest(either), _arcs.highest(either)
+        low, high = ends[::-1] if alpha > 0.5 else ends
+        either = _arcs.ray(low, high, alternative)
+        either[~(either[..., 0] < either[..., 1])] = _arcs.EMPTY
     return _arcs.assemble(doubt.shape, [(..., changes), (doubt, either)])
+
+
+def _far(alpha: float, df: Any) -> Any:
+    return np.maximum(Student(df).isf(_SHARE_OF_ALPHA * alpha), _FEWEST_ERRORS)
 
 
 @quietly

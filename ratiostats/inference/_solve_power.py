@@ -8,6 +8,7 @@ import numpy as np
 from scipy import optimize
 
 from .._input import as_correlation, as_finite, as_flag, as_number, check_all, check_choice
+from .._warnings import warn_accuracy
 from ._levels import ALTERNATIVES, as_level
 from ._power import Study
 
@@ -29,7 +30,8 @@ def solve_power(
 ) -> float:
     """Return whichever of `ratio`, `n` and `power` is left out, for Fieller's test of two means.
 
-    The power is that of the result of `ratio_of_means`, exactly, if the data are normal.
+    The power is that of the result of `ratio_of_means`, if the data are normal. It is exact
+    to about 1e-4, or it warns.
 
     Parameters
     ----------
@@ -79,10 +81,19 @@ def solve_power(
     if n < _FEWEST:
         raise ValueError(f"n must be at least 2 to estimate an error, not {n:g}")
     if power is None:
-        return study.power(ratio, n)
-    if (power := as_level(power, "power")) <= study.alpha:
+        answer = study.power(ratio, n)
+    elif (power := as_level(power, "power")) <= study.alpha:
         raise ValueError(f"power must be above alpha, which chance alone gives, not {power:g}")
-    return _size(study, ratio, power) if math.isnan(n) else _detectable(study, n, power)
+    elif math.isnan(n):
+        answer = n = _size(study, ratio, power)
+    else:
+        answer = _detectable(study, n, power)
+    if study.is_rough(n):
+        warn_accuracy(
+            f"with n={n:g} and alpha={study.alpha:g}, the power may be off by 0.001 or more: "
+            "simulate the test, or plan for a larger n"
+        )
+    return answer
 
 
 def _read_study(cv: Any, paired: bool, rho: Any, null: Any, alpha: Any, alternative: str) -> Study:
@@ -123,9 +134,13 @@ def _size(study: Study, ratio: float, power: float) -> float:
 def _detectable(study: Study, n: float, power: float) -> float:
     low, high = study.margins[0], study.margins[-1]
     if high > low:
-        best = optimize.minimize_scalar(lambda r: -study.power(r, n), bounds=(low, high))
-        if -best.fun >= power:
-            return optimize.brentq(lambda r: study.power(r, n) - power, best.x, high)
+
+        def excess(share: float) -> float:
+            return study.power(low + share * (high - low), n) - power
+
+        best = optimize.minimize_scalar(lambda share: -excess(share), bounds=(0, 1))
+        if best.fun <= 0:
+            return low + optimize.brentq(excess, best.x, 1) * (high - low)
     else:
         error = float(study.truth(low, n).error_of(1, low))
         step = -error if study.alternative == "less" else error

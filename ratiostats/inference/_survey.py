@@ -7,10 +7,13 @@ import numpy as np
 from .._input import as_labelled
 from .._labels import Labelled
 from .._rows import read_labels, subset
+from .._types import Array
+from .._warnings import warn_accuracy
 from ._design import Design
+from ._diagnostics import warn_of_samples
 from ._estimates import Estimates, Evidence, stacked
 from ._methods.dispatch import FOR_SUMMARIES, Method, name_of
-from ._moments import estimates_from
+from ._moments import centre, estimates_from
 
 
 def check_design(method: Method, paired: bool) -> None:
@@ -43,41 +46,55 @@ def survey_evidence(
             raise ValueError("weights contains NaN or an infinite value: drop or mask those rows")
     categories = read_labels(columns, labels, axis=-1)
     x, y = np.broadcast_arrays(samples["x"].values, samples["y"].values)
-    shape, complete = x.shape[:-1], None
-    members, sizes, clusters, one_signed = (
-        [],
-        np.zeros(shape),
-        np.zeros(shape),
-        np.zeros(shape, bool),
-    )
+    absent = np.isnan(x) | np.isnan(y) | (weights is not None and np.isnan(weights))
+    shape, size = x.shape[:-1], x.shape[-1]
+    spoilt = np.broadcast_to(spoilt, shape)
+
+    def design_of(rows: Any) -> Design:
+        kept = {name: subset(each, rows) for name, each in categories.items()}
+        count = size if isinstance(rows, slice) else int(rows.sum())
+        return _checked(Design(count, None if weights is None else weights[rows], kept))
+
+    # A fault of the whole table is an error. One that a member's own gaps cause is a warning.
+    unused = absent[~spoilt].all(axis=0)
+    common: Any = ~unused if unused.any() else slice(None)
+    shared = None if spoilt.all() else design_of(common)
+    members, faults = [], []
+    sizes, clusters = np.zeros(shape), np.zeros(shape)
     for index in np.ndindex(shape):
-        if np.broadcast_to(spoilt, shape)[index]:
-            members.append(Estimates(*[np.nan] * 7))
-            continue
-        absent = (
-            np.isnan(x[index]) | np.isnan(y[index]) | (weights is not None and np.isnan(weights))
-        )
-        rows: Any = ~absent if absent.any() else slice(None)
-        top, bottom = x[index][rows], y[index][rows]
-        if absent.any() or complete is None:
-            kept = {name: subset(each, rows) for name, each in categories.items()}
-            design = Design(len(top), None if weights is None else weights[rows], kept)
-            complete = complete if absent.any() else design
-        else:
-            design = complete
-        members.append(_totals(design, top, bottom))
-        sizes[index], clusters[index] = len(top), design.count
-        one_signed[index] = bottom.min() >= 0 or bottom.max() <= 0
+        rows, design = common, None if spoilt[index] else shared
+        if design and not np.array_equal(absent[index], unused):
+            try:
+                design = design_of(rows := ~absent[index])
+            except ValueError as error:
+                design = None
+                faults.append(str(error))
+        if design:
+            sizes[index], clusters[index] = design.size, design.count
+        members.append(_totals(design, x[index][rows], y[index][rows]))
+    if faults:
+        warn_accuracy(f"{len(faults)} of {len(members)} ratios are nan. For the first, {faults[0]}")
+
+    estimates, numerator = stacked(members, shape), centre(samples["x"].values)
+    # A constant y is no fault here: it is how to ask for a clustered mean.
+    warn_of_samples(numerator, numerator, estimates, paired=True, skewness=False)
+    one_signed = ~((y < 0).any(axis=-1) & (y > 0).any(axis=-1))
     counts = {"n": sizes} | ({"clusters": clusters} if "cluster" in categories else {})
-    return Evidence(stacked(members, shape), one_signed=one_signed, sizes=counts)
+    return Evidence(estimates, one_signed=one_signed, sizes=counts)
 
 
-def _totals(design: Design, x: Any, y: Any) -> Estimates:
+def _checked(design: Design) -> Design:
     if design.df < 1:
         argument = "cluster has" if design.codes is not None else "x and y have"
         raise ValueError(
             f"{argument} too few {design.noun}s that count: an error needs two in some stratum"
         )
+    return design
+
+
+def _totals(design: Design | None, x: Array, y: Array) -> Estimates:
+    if design is None:
+        return Estimates(*[np.nan] * 7)
     top, bottom = design.total(x), design.total(y)
     loadings = design.loadings(top), design.loadings(bottom)
     return estimates_from(top.value, bottom.value, *loadings, float(design.df))

@@ -53,6 +53,15 @@ def test_clusters_are_the_pairs_of_their_totals():
     assert "clusters        60" in str(result)
 
 
+def test_surveys_warn_of_rare_events_and_of_a_member_with_too_few_clusters():
+    with pytest.warns(AccuracyWarning, match="ratio_of_proportions"):
+        ratio_of_means(USER == 0, np.ones(240), paired=True, cluster=USER)
+    x = np.column_stack([X, np.where(USER, np.nan, X)])
+    with pytest.warns(AccuracyWarning, match="1 of 2 ratios are nan.*too few clusters"):
+        result = ratio_of_means(x, np.ones(240), paired=True, cluster=USER, nan_policy="omit")
+    assert result.confidence_set().kind.tolist() == ["interval", "undefined"]
+
+
 def test_each_stratum_may_number_its_own_clusters():
     results = (
         ratio_of_means(X, VISITS, paired=True, cluster=cluster, strata=USER // 2)
@@ -124,6 +133,18 @@ def test_the_lift_of_a_ratio_metric_agrees_with_the_reference():
     assert_allclose(result.relative_estimate, outputs["tea_tasting"]["rel_effect_size"], rtol=1e-12)
     assert_allclose(result.pvalue(), outputs["tea_tasting"]["pvalue"], rtol=1e-10)
     assert_allclose(result.confidence_set().intervals, outputs["welch_fieller_ratio_set95"])
+
+
+def test_an_earlier_ratio_as_the_covariate_nearly_gives_the_reference():
+    inputs, outputs = reference("lift")[1]
+    data = inputs["data"]
+    clicks, sessions = data["clicks_pre"], data["sessions_pre"]
+    before = clicks - clicks.sum() / sessions.sum() * sessions
+    result = ratio_between_groups(
+        data["clicks"], data["treated"], control=0, per=data["sessions"], covariates=before
+    )
+    # The reference pools its slope over the arms, and so cannot agree to more digits.
+    assert_allclose(result.relative_estimate, outputs["tea_tasting"]["rel_effect_size"], atol=2e-4)
 
 
 def test_a_ratio_metric_adjusts_its_two_parts():
@@ -198,6 +219,8 @@ def test_several_arms_are_adjusted_as_dunnett_does():
     expected = stats.dunnett(x[40:80], x[80:], control=x[:40], rng=0).pvalue
     assert_allclose(single.pvalue(), expected, rtol=0.08)
     assert_allclose(single.pvalue(single.confidence_set().low), 0.05)
+    lows = single.relative_change(0.9, "greater").low
+    assert_allclose(single.pvalue(1 + lows, "greater"), 0.1)
 
 
 def test_doubtful_groups_warn():

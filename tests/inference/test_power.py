@@ -6,7 +6,7 @@ from inference_cases import DESIGNS, reference, samples
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from ratiostats import ratio_of_means, ratio_of_proportions, solve_power
+from ratiostats import AccuracyWarning, ratio_of_means, ratio_of_proportions, solve_power
 
 
 def test_equivalence_agrees_with_the_reference():
@@ -94,6 +94,13 @@ def test_each_unknown_gives_back_the_others(ratio, test, design):
     n = solve_power(ratio=ratio, power=0.85, **study)
     assert_allclose(solve_power(ratio=ratio, n=n, **study), 0.85, rtol=1e-8)
     assert_allclose(solve_power(n=n, power=0.85, **study), ratio, rtol=1e-8)
+
+
+def test_narrow_margins_and_a_rule_that_is_too_coarse():
+    study = {"n": 2000, "cv": 1e-5, "paired": False, "null": (1 - 1e-6, 1 + 1e-6)}
+    assert_allclose(solve_power(ratio=solve_power(power=0.8, **study), **study), 0.8, rtol=1e-6)
+    with pytest.warns(AccuracyWarning, match="may be off"):
+        solve_power(ratio=2, n=2, cv=0.1, paired=True, alpha=1e-4, alternative="greater")
 
 
 def test_two_observations_may_be_more_than_enough():

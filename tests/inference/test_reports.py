@@ -90,3 +90,28 @@ def test_results_of_the_first_release_open_and_print(name):
     assert "95% set" in pickle.loads(pickle.dumps(result))._repr_html_()
     if not name.startswith("wild"):  # that test has been corrected
         assert str(result.confidence_set()) == printed
+
+
+def results_of_each_kind():
+    x, y = samples(8, 5, n=36)
+    group = pd.Series(pd.Categorical(["a", "b", "c"] * 12), name="arm")
+    cluster, counts = pd.Series(np.arange(36) // 3), pd.Series({"a": 0, "b": 7})
+    return [
+        rs.ratio_of_proportions(counts, 20, 4, 30),
+        rs.ratio_of_rates(counts, 2.5, 4, 3, method="exact"),
+        rs.ratio_from_intervals(3, 2, (2, 5), (1.5, 3)),
+        rs.ratio_from_intervals(3, 2, (2, 5), (1.5, 3), method="log"),
+        rs.iv_ratio(x, y, x + y, group, cluster=cluster, method="wild-bootstrap"),
+        rs.ratio_of_means(x, y, paired=True, weights=y, cluster=cluster),
+        rs.ratio_between_groups(x, group, control="a", per=y, adjust="single-step"),
+        rs.ratio_of_differences(x, y, group, control="b"),
+    ]
+
+
+def test_each_kind_of_result_is_stored_as_plain_data():
+    for result in results_of_each_kind():
+        stored = pickle.dumps((result, result.confidence_set()))
+        assert b"ratiostats." not in stored
+        assert b"pandas" not in stored
+        copy, found = pickle.loads(stored)
+        assert (str(copy), str(found)) == (str(result), str(result.confidence_set()))
