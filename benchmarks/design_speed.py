@@ -13,10 +13,11 @@ from timing import print_table, speed_ups
 from ratiostats import ratio_between_groups, ratio_of_differences, ratio_of_means
 
 
-def table_of(size: int, text: bool) -> pd.DataFrame:
-    """Ten rows a user on average, in no order."""
+def table_of(size: int, text: bool, ordered: bool) -> pd.DataFrame:
+    """Ten rows a user on average."""
     rng = np.random.default_rng(0)
     user = rng.integers(size // 10, size=size)
+    user = np.sort(user) if ordered else user
     columns = dict(zip(["x", "y", "before", "weight"], 1 + rng.random((4, size)), strict=True))
     table = pd.DataFrame({"user": user, "arm": user % 2, "region": user % 49} | columns)
     return table.astype({"user": str}) if text else table
@@ -65,9 +66,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sizes", nargs="*", type=int, default=[10**6, 10**7], help="rows")
     parser.add_argument("--text", action="store_true", help="label the users with strings")
+    parser.add_argument("--sorted", action="store_true", help="keep each user's rows together")
     options = parser.parse_args()
     for size in options.sizes:
-        table = table_of(size, options.text)
+        table = table_of(size, options.text, options.sorted)
         rows = ([name, *measure(table, *case)] for name, case in CASES.items())
         print_table([f"{size:,} rows", "Time over `groupby().sum()`'s", "Peak bytes a row"], rows)
 

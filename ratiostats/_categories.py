@@ -30,12 +30,13 @@ def as_categories(name: str, labels: Any, *, sort: bool = False) -> Categories:
 
 
 def factorise(name: str, labels: Any, *, sort: bool = False) -> Categories:
-    """Return the codes of a column, by its own library's hash table unless it holds integers."""
+    """Return the codes of a column, by its own library's hash table unless a plain table serves."""
     if hasattr(labels, "columns") and len(labels.columns) == 1:
         labels = labels[labels.columns[0]]
     dtype = getattr(labels, "dtype", None)
-    integers = isinstance(dtype, np.dtype) and dtype.kind in "biu"
-    if hasattr(type(labels), "factorize") and not integers:
+    if hasattr(type(labels), "factorize"):
+        if isinstance(dtype, np.dtype) and (found := _of_dense_integers(np.asarray(labels))):
+            return found
         codes, levels = labels.factorize()
         with suppress(TypeError):  # labels of mixed types stay in the order in which they appear
             if sort:
@@ -53,21 +54,30 @@ def factorise(name: str, labels: Any, *, sort: bool = False) -> Categories:
     if array.ndim == 0 or array.size != len(array):
         raise ValueError(f"{name} must be one label for each row, not of shape {array.shape}")
     array = array.ravel()
-    found = _of_numbers(array) if array.dtype.kind in "biufmM" else _of_objects(array, sort)
+    numeric = array.dtype.kind in "biufmM"
+    found = _of_dense_integers(array) or (
+        _of_numbers(array) if numeric else _of_objects(array, sort)
+    )
     if np.ma.is_masked(labels):
         found.codes[np.ma.getmaskarray(labels).ravel()] = -1
     return found
 
 
+def _of_dense_integers(array: Any) -> Categories | None:
+    """Return the codes of integers whose range is small enough to look them up in, or None."""
+    if array.dtype.kind not in "biu" or not array.size:
+        return None
+    low, high = int(array.min()), int(array.max())
+    if high - low >= _SPARSEST_TABLE * array.size or high >= 2**63:
+        return None
+    offsets = array.astype(np.intp, copy=False) - low
+    occurs = np.zeros(high - low + 1, bool)
+    occurs[offsets] = True
+    levels = (np.flatnonzero(occurs) + low).astype(array.dtype)
+    return Categories(offsets if occurs.all() else (np.cumsum(occurs) - 1)[offsets], levels)
+
+
 def _of_numbers(array: Any) -> Categories:
-    if array.dtype.kind in "biu" and array.size:
-        low, high = int(array.min()), int(array.max())
-        if high - low < _SPARSEST_TABLE * array.size and high < 2**63:
-            offsets = array.astype(np.intp, copy=False) - low
-            occurs = np.zeros(high - low + 1, bool)
-            occurs[offsets] = True
-            levels = (np.flatnonzero(occurs) + low).astype(array.dtype)
-            return Categories(offsets if occurs.all() else (np.cumsum(occurs) - 1)[offsets], levels)
     levels, codes = np.unique(array, return_inverse=True)
     codes[array != array] = -1
     return Categories(codes, levels[levels == levels])

@@ -40,11 +40,11 @@ def axes_of(values: Any, ndim: int) -> tuple[Axis, ...]:
     kind = type(values)
     if hasattr(kind, "dims") and hasattr(kind, "indexes"):
         return tuple(Axis(dim, values.indexes.get(dim), "dimension") for dim in values.dims)
-    if hasattr(kind, "iloc"):
+    if hasattr(kind, "iat"):  # pandas, and not Dask, whose index is not at hand
         roles = zip(values.axes, ("rows", "columns"), strict=False)
         return tuple(Axis(_name_of(index), index, role) for index, role in roles)
     if hasattr(kind, "schema") and ndim == 2:
-        return Axis(), Axis(None, list(values.columns))
+        return Axis(), Axis(None, list(getattr(values, "column_names", None) or values.columns))
     return (Axis(),) * ndim
 
 

@@ -5,12 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._categories import Categories, as_categories, factorise, is_categorical
-from ._input import as_labelled, check_same_length, unit_of, unmasked_rows
+from ._input import as_labelled, check_same_length, unmasked_rows
 from ._labels import Labelled, axes_of, check_same_rows
 from ._types import Array
-
-#: The share of a column's length that must survive a projection on the others.
-COLLINEAR = 1e-11
 
 
 class Rows(NamedTuple):
@@ -88,13 +85,3 @@ def _with_dummies(matrix: Array, categorical: list[bool], intercept: bool) -> Ar
         blocks.append(codes[:, None] == np.unique(codes)[int(constant) :])
         constant = True
     return np.hstack(blocks)
-
-
-def orthonormal(matrix: Array) -> tuple[Array, Array] | None:
-    """Return Q and R of a tall matrix in any units, or None if its columns are collinear."""
-    unit = unit_of(matrix, axis=0)
-    scaled = matrix / unit
-    basis, triangle = np.linalg.qr(scaled)
-    if (np.abs(np.diag(triangle)) <= COLLINEAR * np.linalg.norm(scaled, axis=0)).any():
-        return None
-    return basis, triangle * unit

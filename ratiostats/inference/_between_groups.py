@@ -11,7 +11,7 @@ from ._diagnostics import warn_of_samples
 from ._estimates import Estimates
 from ._groups import Groups
 from ._methods.delta import LARGEST_G
-from ._moments import centre, direction
+from ._moments import Centred, centre, direction
 from ._result import RatioResult
 
 # An inner ratio is linearised, so its denominator must pass the delta method's rule at 95%.
@@ -82,12 +82,11 @@ def ratio_between_groups(
     groups = Groups(numbers, {"group": group, "cluster": cluster, "strata": strata}, control)
     base = _metric(groups, groups.control)
     evidence = groups.compare(lambda k: (_metric(groups, k), base), adjust)
-    rows = groups.rows[groups.control]
-    outcomes = (groups.columns[name][rows] for name in ("x", "per") if name in groups.columns)
-    one_signed = all(each.min() >= 0 or each.max() <= 0 for each in outcomes)
+    reference = centre(groups.columns["x"].take(groups.rows[groups.control]))
+    one_signed = reference.one_signed and (per is None or groups.columns["per"].min() >= 0)
     result = RatioResult(evidence._replace(one_signed=one_signed), "fieller", adjust)
     plain = all(option is None for option in (per, covariates, weights, cluster, strata))
-    _warn_of_outcomes(groups, evidence.estimates, plain)
+    _warn_of_outcomes(groups, reference, evidence.estimates, plain)
     return result
 
 
@@ -108,13 +107,13 @@ def _metric(groups: Groups, k: int) -> Linear:
     return top / bottom
 
 
-def _warn_of_outcomes(groups: Groups, estimates: Estimates, skewness: bool) -> None:
+def _warn_of_outcomes(
+    groups: Groups, control: Centred, estimates: Estimates, skewness: bool
+) -> None:
     """Give the warnings of `ratio_of_means`, each once."""
-    x = groups.columns["x"]
-    control = centre(x[groups.rows[groups.control]])
     with gathered_doubts() as doubts:
         for index, k in zip(np.ndindex(estimates.shape), groups.others, strict=True):
-            sample, member = centre(x[groups.rows[k]]), estimates.take(index)
+            sample, member = centre(groups.columns["x"].take(groups.rows[k])), estimates.take(index)
             warn_of_samples(sample, control, member, paired=False, skewness=skewness)
     for doubt in dict.fromkeys(doubts):
         warn_accuracy(doubt)

@@ -6,6 +6,7 @@ independent, and centred within strata. The outermost ratio is never linearised:
 its two sides goes to Fieller's method.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -75,7 +76,7 @@ class Design:
         #: Clusters less strata, counting only those with some weight, as R's survey package does.
         self.df = self.count - len(self.sizes)
         if weights is not None and not weights.all():
-            used = self.totals(weights) > 0
+            used = self.summing()(weights) > 0
             self.df = used.sum() - (1 if self.strata is None else len(np.unique(self.strata[used])))
 
     def _by_cluster(self, labels: Categories) -> Integers | None:
@@ -87,13 +88,10 @@ class Design:
         table[self.codes] = codes
         return table.astype(np.intp) if np.array_equal(table[self.codes], codes) else None
 
-    def totals(self, values: Array, rows: Any = slice(None)) -> Array:
-        """Sum the values of these rows within the clusters."""
-        if self.codes is not None:
-            return np.bincount(self.codes[rows], values, self.count).astype(float, copy=False)
-        totals = np.zeros(self.count)
-        totals[rows] = values
-        return totals
+    def summing(self, rows: Any = slice(None)) -> Callable[[Array], Array]:
+        """Return what sums the values of these rows within the clusters."""
+        codes = np.arange(self.size)[rows] if self.codes is None else self.codes[rows]
+        return lambda values: np.bincount(codes, values, self.count).astype(float, copy=False)
 
     def shares(self, rows: Any = slice(None)) -> Array:
         """Return the weights of these rows, scaled to sum to 1, or zeros if they have none."""
@@ -105,7 +103,10 @@ class Design:
 
     def total(self, values: Array) -> Linear:
         """Return a weighted total, in units of the total weight."""
-        influence = self.totals(self.shares() * values)
+        if self.weights is None:
+            influence = self.summing()(values) / self.size
+        else:
+            influence = self.summing()(self.shares() * values)
         return Linear(float(influence.sum()), influence)
 
     def loadings(self, estimate: Linear) -> Array:

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
+from .._input import unit_of
 from .._labels import Axis
-from .._rows import orthonormal, read_rows
+from .._rows import read_rows
 from .._types import Array
 from ._adjustment import check_adjustment, correlation_of_statistics
 from ._design import Design, Linear
@@ -15,6 +15,7 @@ from ._estimates import Estimates, Evidence, stacked
 from ._moments import estimates_from
 
 _MOST_GROUPS_SHOWN = 10
+_COLLINEAR = 1e-11  # an eigenvalue of the correlations this small leaves a slope under five digits
 
 
 class Groups:
@@ -39,16 +40,17 @@ class Groups:
             self.rows.append(np.flatnonzero(group.codes == k))
             self.clusters.append(self._count_clusters(k))
         # Every group is adjusted to the same covariates: their means over all rows.
-        shares = self.design.shares()
-        self.covariates = [column - shares @ column for column in covariates.T]
-        self.shared_errors = [self.design.total(column).influence for column in self.covariates]
+        if self.slopes:
+            scaled = np.divide(covariates.T, unit_of(covariates, axis=0)[:, None], order="C")
+            _, self.covariates = _centred(scaled, self.design.shares())
+            self.shared_errors = np.array([self.design.total(u).influence for u in self.covariates])
 
     def _count_clusters(self, k: int) -> int:
         design, rows = self.design, self.rows[k]
         if design.weights is None and design.groups is not None:
             count = np.count_nonzero(design.groups == k)
         else:
-            count = np.count_nonzero(design.totals(design.shares(rows), rows))
+            count = np.count_nonzero(design.summing(rows)(design.shares(rows)))
         if count < self.slopes + 2:
             raise ValueError(
                 f"group {self.levels[k]!r} has too few {design.noun}s that count: its mean"
@@ -58,46 +60,40 @@ class Groups:
         return int(count)
 
     def means(self, k: int, *names: str) -> list[Linear]:
-        """Return a group's weighted mean of each column, adjusted by the group's own slopes."""
-        rows, means = self.rows[k], []
-        shares = self.design.shares(rows)
-        adjusted = self._regression(k, shares) if self.slopes else None
+        """Return a group's weighted mean of each column, adjusted by the group's own slopes.
+
+        That is the group's regression, read at the overall means of the covariates (Lin, 2013).
+        """
+        rows = self.rows[k]
+        shares, totals = self.design.shares(rows), self.design.summing(rows)
+        leverage, means = shares, []
+        if self.slopes:
+            offsets, spread = _centred(self.covariates.take(rows, axis=1), shares)
+            weighted = spread * shares
+            inverse = self._inverse(k, weighted @ spread.T)
+            # Each row's weight in the prediction, and the factor for the df that the slopes took.
+            leverage = shares - np.dot(inverse @ offsets, weighted)
+            leverage *= np.sqrt((self.clusters[k] - 1) / (self.clusters[k] - 1 - self.slopes))
         for name in names:
-            rest, mean = self.columns[name][rows], 0.0
-            for _ in range(2):  # the second pass gives a constant column deviations of exactly zero
-                shift = float(np.einsum("i,i", shares, rest))
-                mean, rest = mean + shift, rest - shift
-            if adjusted is None:
-                means.append(Linear(mean, self.design.totals(shares * rest, rows)))
-            else:
-                means.append(adjusted(mean, rest))
+            mean, rest = _centred(self.columns[name].take(rows), shares)
+            shared: Any = 0.0
+            if self.slopes:
+                slopes = inverse @ (weighted @ rest)
+                rest -= np.dot(slopes, spread)
+                mean, shared = mean - slopes @ offsets, np.dot(slopes, self.shared_errors)
+            rest *= leverage
+            means.append(Linear(float(mean), totals(rest) + shared))
         return means
 
-    def _regression(self, k: int, shares: Array) -> Callable[[float, Array], Linear]:
-        """Return what predicts a column at the overall means of the covariates (Lin, 2013)."""
-        rows, root = self.rows[k], np.sqrt(shares)
-        factors = orthonormal(np.array([root, *(root * each[rows] for each in self.covariates)]).T)
-        if factors is None:
+    def _inverse(self, k: int, covariance: Array) -> Array:
+        sd = np.sqrt(np.diag(covariance))
+        scale = np.outer(sd, sd)
+        if not sd.all() or np.linalg.eigvalsh(covariance / scale)[0] < _COLLINEAR:
             raise ValueError(
                 f"covariates are collinear, or one is constant, in group {self.levels[k]!r}: "
                 "drop one, or merge a category that this group lacks"
             )
-        basis, triangle = factors
-        inverse = linalg.solve_triangular(triangle, np.eye(len(triangle)))
-        # Each row's weight in the intercept, and the factor for the df that the slopes took.
-        free = self.clusters[k] - 1
-        leverage = basis @ (inverse[0] * np.sqrt(free / (free - self.slopes)))
-
-        def adjusted(mean: float, deviations: Array) -> Linear:
-            weighted = root * deviations
-            fitted = weighted @ basis
-            shift, *slopes = inverse @ fitted
-            influence = self.design.totals(leverage * (weighted - basis @ fitted), rows)
-            for slope, shared in zip(slopes, self.shared_errors, strict=True):
-                influence += slope * shared
-            return Linear(mean + shift, influence)
-
-        return adjusted
+        return np.linalg.inv(covariance / scale) / scale
 
     def compare(
         self, sides: Callable[[int], tuple[Linear, Linear]], adjust: str | None
@@ -138,6 +134,16 @@ class Groups:
         u, v = top[inside] / (estimates.se_x or 1.0), bottom[inside] / (estimates.se_y or 1.0)
         df, df_y = (max(each * left_by_strata, 1.0) for each in (own, control))
         return estimates._replace(df=df, df_y=df_y, share_x=u @ u, share_y=v @ v, share_xy=u @ v)
+
+
+def _centred(values: Array, shares: Array) -> tuple[Any, Array]:
+    """Return the weighted means along the last axis, and take them from the values in place."""
+    mean = 0.0
+    for _ in range(2):  # the second pass gives a constant column deviations of exactly zero
+        shift = np.einsum("...i,i", values, shares)
+        values -= shift[..., None]
+        mean = mean + shift
+    return mean, values
 
 
 def _is_plain(label: Any) -> bool:

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._engines.resampling.iv_data import IVData, partial_out
+from .._engines.resampling.iv_data import COLLINEAR, IVData, partial_out
 from .._input import check_choice
-from .._rows import COLLINEAR
 from .._warnings import warn_accuracy
 from ._estimates import Estimates, Evidence, weights_of
 from ._methods.dispatch import FOR_INSTRUMENTS, Method, check_method

@@ -5,8 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._input import as_flag, unit_of
-from ..._rows import COLLINEAR, Rows, orthonormal, read_rows
+from ..._rows import Rows, read_rows
 from ..._types import Array
+
+#: The share of a column's length that must survive a projection on the others.
+COLLINEAR = 1e-11
 
 
 class IVData(NamedTuple):
@@ -51,13 +54,15 @@ def partial_out(
             f"too few observations: {rank} exogenous regressors and an instrument need at least "
             f"{rank + 2}, not {size}"
         )
-    if (factors := orthonormal(design)) is None:
+    design = design / unit_of(design, axis=0)
+    basis, triangle = np.linalg.qr(design)
+    if (np.abs(np.diag(triangle)) <= COLLINEAR * np.linalg.norm(design, axis=0)).any():
         raise ValueError(
             "the exogenous regressors are collinear: drop a column of exog, or pass "
             "intercept=False if exog already holds a constant"
         )
 
-    basis, residuals, units = factors[0], [], []
+    residuals, units = [], []
     for name in ("y", "endog", "instrument"):
         column = columns[name]
         scaled = column / unit_of(column)
