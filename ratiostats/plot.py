@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ._input import as_finite
 from ._types import Array
+from ._warnings import gathered_doubts, quietly
 from .inference import ConfidenceSet, RatioResult
 from .inference._methods.base import Ellipse
-from .inference._printing import percent
+from .inference._printing import label_of, percent
 
 try:
     from matplotlib import pyplot
@@ -20,9 +22,10 @@ except ImportError as error:
         "with its `plot` extra"
     ) from error
 
-__all__ = ["approximation", "density", "pvalue_curve", "wedge"]
+__all__ = ["acceptability", "approximation", "density", "pvalue_curve", "wedge"]
 
 _FAINTEST_MODE = 1e-4  # of the tallest: a lower one would not lift the curve off the axis
+_WIDTHS_SHOWN = 6  # standard errors beyond the estimate, since a noisy effect's curve rises slowly
 
 
 def density(law: Any, confidence: float = 0.95, *, ax: Any = None) -> Any:
@@ -198,13 +201,7 @@ def pvalue_curve(
     if np.ndim(result.estimate):
         raise ValueError("the result holds several ratios: make one for the ratio to draw")
     found = result.confidence_set(confidence_level, alternative)
-    # The narrower sets give a scale where this one has no finite end.
-    sets = [found, *(result.confidence_set(level) for level in (0.1, 0.5))]
-    marks = np.array([result.estimate, *(end for s in sets for arc in s.intervals for end in arc)])
-    marks = marks[np.isfinite(marks)]
-    r = np.union1d(
-        np.linspace(*_padded(marks, 0.35 if found.kind == "interval" else 1.5), 400), marks
-    )
+    r = _ratios_around(result, found)
     ax, pvalues = _axes(ax), result.pvalue(r, alternative)
     (line,) = ax.plot(r, pvalues)
     ax.fill_between(r, pvalues, where=found.contains(r), color=line.get_color(), alpha=0.25, lw=0)
@@ -212,6 +209,53 @@ def pvalue_curve(
     ax.set(xlabel="ratio", ylabel="p-value", xlim=(r[0], r[-1]), ylim=(0, 1.03))
     ax.set_title(_caption(found, confidence_level), fontsize="medium")
     return ax
+
+
+def acceptability(result: RatioResult, thresholds: Any = None, *, ax: Any = None) -> Any:
+    """Draw the confidence that an effect is worth its cost, against the price of a unit of effect.
+
+    Parameters
+    ----------
+    result : RatioResult
+        Usually from `ratio_of_differences`. A batch has a curve for each member.
+    thresholds : array_like, optional
+        The prices. By default they run from 0 to beyond where the curves rise or fall.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from ratiostats import plot, ratio_from_stats
+    >>> ax = plot.acceptability(ratio_from_stats(500, 0.1, 80, 0.04))
+    """
+    shape = np.shape(result.estimate)
+    if thresholds is None:
+        centre, width = quietly(result._evidence.estimates.bulk)()
+        reach = np.nanmax(np.abs(centre) + _WIDTHS_SHOWN * width, initial=0.0)
+        thresholds = np.linspace(0, reach or 1.0, 400)
+    prices = np.sort(as_finite("thresholds", thresholds), axis=None)
+    curves = result.acceptability(prices.reshape(-1, *[1] * len(shape)))
+    ax = _axes(ax)
+    for index in np.ndindex(shape):
+        ax.plot(prices, curves[(slice(None), *index)], label=label_of(index, result._evidence.axes))
+    if shape:
+        ax.legend(frameon=False)
+    ax.set(xlabel="price of a unit of effect", ylabel="acceptability", ylim=(0, 1.03))
+    ax.margins(x=0)
+    return ax
+
+
+def _ratios_around(result: RatioResult, found: ConfidenceSet) -> Array:
+    """Points that span a set. Narrower sets give a scale where it has no finite end."""
+    with gathered_doubts():
+        sets = [found, *(result.confidence_set(level) for level in (0.1, 0.5))]
+    marks = np.array([result.estimate, *(end for s in sets for arc in s.intervals for end in arc)])
+    marks = marks[np.isfinite(marks)]
+    low, high = _padded(marks, 0.35 if found.kind == "interval" else 1.5)
+    return np.union1d(np.linspace(max(low, result._test.least), high, 400), marks)
 
 
 def _axes(ax: Any) -> Any:

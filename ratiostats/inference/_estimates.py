@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._labels import Axis
 from .._types import Array
 from ..kernels._fieller import ROUNDING
 
@@ -25,6 +26,11 @@ class Estimates(NamedTuple):
     df: Any
     #: Those of se_y, where the two errors come from separate samples, as in Welch's test.
     df_y: Any = None
+    #: Where both samples bear on both errors, df and df_y are the samples' own. These are the first
+    #: one's shares of the two variances, and its covariance over se_x se_y.
+    share_x: Any = None
+    share_y: Any = None
+    share_xy: Any = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -44,6 +50,19 @@ class Estimates(NamedTuple):
         for field in self:
             missing |= field is not None and np.isnan(field)
         return missing
+
+    @property
+    def blank(self) -> Any:
+        """True where an error is infinite, so that the data say nothing."""
+        return np.isinf(self.se_x) | np.isinf(self.se_y)
+
+    @property
+    def delta_error(self) -> Array:
+        """The standard error of the linearised ratio, which is infinite where y is zero."""
+        with np.errstate(all="ignore"):
+            weight_x, weight_y = weights_of(self.ratio)
+            error = self.error_of(weight_x, weight_y) / np.abs(self.y) / weight_x
+        return np.where(self.missing, np.nan, np.where(self.blank | (self.y == 0), np.inf, error))
 
     @property
     def sign(self) -> Any:
@@ -93,8 +112,13 @@ class Estimates(NamedTuple):
             return self.df
         with np.errstate(all="ignore"):
             weight_x, weight_y = weights_of(r)
-            angle = np.arctan2(np.abs(weight_y) * self.se_y, weight_x * self.se_x)
-            return 1 / (np.cos(angle) ** 4 / self.df + np.sin(angle) ** 4 / self.df_y)
+            error = self.error_of(weight_x, weight_y)
+            a, b = weight_x * self.se_x / error, weight_y * self.se_y / error
+            share = a * a
+            if self.share_x is not None:
+                share = share * self.share_x - 2 * a * b * self.share_xy + b * b * self.share_y
+            share = np.fmax(np.fmin(share, 1.0), 0.0)  # which takes 0/0 as 1
+            return 1 / (share**2 / self.df + (1 - share) ** 2 / self.df_y)
 
     def bulk(self) -> tuple[Array, Array]:
         """Return a centre and a width on whose scale the statistic changes.
@@ -117,7 +141,7 @@ class Estimates(NamedTuple):
         with np.errstate(all="ignore"):
             unit = size_x / size_y
         extreme = (unit > _LARGEST_RATIO) | (unit < 1 / _LARGEST_RATIO)
-        if extreme.any() and (extreme & (size_x > 0) & (size_y > 0)).any():
+        if extreme.any() and (extreme & (size_x > 0) & (size_y > 0) & ~self.blank).any():
             raise ValueError(
                 f"the numerator and denominator differ in size by over {_LARGEST_RATIO:g} times, "
                 "so their ratio would overflow or underflow: change the units of one"
@@ -131,6 +155,12 @@ class Estimates(NamedTuple):
         unit_y = np.where(unit_y > 0, unit_y, unit_x)
         scaled = self.x / unit_x, self.y / unit_y, self.se_x / unit_x, self.se_y / unit_y
         return *scaled, unit_x / unit_y
+
+
+def stacked(members: list[Estimates], shape: tuple[int, ...]) -> Estimates:
+    """Return a batch of single estimates, all of which have the same fields."""
+    fields = zip(*members, strict=True) if members else [[]] * 7
+    return Estimates(*(None if None in each else np.reshape(each, shape) for each in fields))
 
 
 def _surely_in_range(values: Any, errors: Any) -> bool:
@@ -162,8 +192,20 @@ class Evidence(NamedTuple):
     seed: int = 0
     #: Among the statistics of several ratios, for the single-step adjustment.
     correlation: Array | None = None
-    #: From `iv_ratio` only: the arguments of `WildBootstrapIV` less beta0, or none if not needed.
+    #: From `iv_ratio` only: its arguments, or none of them if the method does not resample.
     iv: dict[str, Any] | None = None
+    #: The numerator's count and its trials or exposure, and then the denominator's.
+    counts: tuple[Array, Array, Array, Array] | None = None
+    #: From intervals: the errors below and above x, those of y, and the intervals' alpha.
+    sides: tuple[Array, Array, Array, Array, float] | None = None
+    #: Where the data of the denominator, or its interval, lie on one side of zero.
+    one_signed: Any = False
+    #: The rest is for reports. The numbers of observations and clusters, by column heading.
+    sizes: dict[str, Any] | None = None
+    axes: tuple[Axis, ...] = ()
+    unit: str = ""
+    #: Whether x and y are differences between groups, whose signs a report must name.
+    differences: bool = False
 
     def take(self, index: Any) -> "Evidence":
         """Return one member of the batch."""

@@ -11,6 +11,7 @@ from scipy import stats
 
 from ratiostats.inference import FiellerMethod, ratio_from_stats, ratio_of_means
 
+pytestmark = pytest.mark.filterwarnings("ignore:the data are too skewed")
 inf = np.inf
 means = st.floats(-3, 3).map(lambda value: round(value, 2))
 levels = st.sampled_from([0.5, 0.9, 0.95, 0.999])
@@ -150,3 +151,25 @@ def test_pivots_of_both_scipy_interfaces_and_arrays_of_df():
     assert_allclose(normal.confidence_set().intervals, batch[1].intervals)
     five = ratio_from_stats(*arguments, method=FiellerMethod(stats.t(5))).confidence_set()
     assert_allclose(five.intervals, batch[2].intervals)
+
+
+@pytest.mark.parametrize("alternative", ALTERNATIVES)
+@pytest.mark.parametrize("level", [0.6, 0.95, 0.9999])
+def test_welchs_limits_are_roots_of_the_pvalue_and_miss_no_piece(level, alternative):
+    rng = np.random.default_rng(1)
+    x, y = rng.normal(size=(2, 300)) * 10 ** rng.uniform(0, 2, (2, 300))
+    df_x, df_y = rng.choice([1.5, 4, 9, 99, 1e7, inf], (2, 300))
+    result = ratio_from_stats(x, y, 1, 1, df_x=df_x, df_y=df_y)
+    cs = result.confidence_set(level, alternative)
+    r = np.tan(np.linspace(-1.5707, 1.5707, 300))[:, None]
+    assert_array_equal(cs.contains(r), result.pvalue(r, alternative) > 1 - level)
+    for limit in (cs.low, cs.high):
+        assert_allclose(result.pvalue(limit, alternative)[np.isfinite(limit)], 1 - level, rtol=1e-9)
+
+
+def test_the_limits_that_the_manual_states():
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(50, 2, (2, 20_000)), rng.normal(50, 1, (10, 20_000))
+    assert 0.08 < np.mean(ratio_of_means(x, y, paired=False).pvalue() < 0.05) < 0.13
+    draws = ratio_of_means(x[0], y[0], paired=True).standard_error
+    assert_allclose(draws, np.std(x[0] / y[0]) / 20_000**0.5, rtol=0.01)
