@@ -141,11 +141,6 @@ def as_normal_mixture(weights: Any, means: Any, covs: Any) -> tuple[Array, Array
     return weights, means, covs
 
 
-def check_same_index(**columns: Any) -> None:
-    """Refuse labelled columns that would pair up differently by position and by label."""
-    check_same_rows(**{name: axes_of(column, 1)[0] for name, column in columns.items()})
-
-
 def as_labelled(
     numerator: dict[str, Any], denominator: dict[str, Any], **others: Any
 ) -> tuple[dict[str, Labelled], str]:
@@ -187,6 +182,12 @@ def check_all(name: str, values: Array, wrong: Any, wanted: str) -> None:
     if np.any(wrong):
         first = np.broadcast_to(values, np.shape(wrong))[wrong].flat[0]
         raise ValueError(f"{name} must be {wanted}, not {first:g}")
+
+
+def as_samples(x: Any, y: Any) -> list[Array]:
+    """Return two samples that were observed apart, each as `as_observations` would."""
+    arrays, _ = as_labelled({"x": x}, {"y": y})
+    return [unmasked_rows({name: array})[0][name] for name, array in arrays.items()]
 
 
 def as_observations(*, matrices: tuple[str, ...] = (), **columns: Any) -> list[Array]:

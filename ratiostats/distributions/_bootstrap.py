@@ -19,6 +19,7 @@ from .._engines.resampling.multinomial import (
 from .._input import (
     as_flag,
     as_observations,
+    as_samples,
     check_ratio_varies,
     is_proportional,
     slope_and_rest,
@@ -82,7 +83,7 @@ class BootstrapRatio(RatioDistribution):
     def __init__(self, x: Any, y: Any, *, paired: bool, **options: Any) -> None:
         paired = as_flag("paired", paired)
         rounding = 2e-7 if str(getattr(x, "dtype", "")).lower() == "float32" else 4 * EPS
-        x, y = as_observations(x=x, y=y) if paired else as_observations(x=x) + as_observations(y=y)
+        x, y = as_observations(x=x, y=y) if paired else as_samples(x, y)
         if min(x.size, y.size) < 2:
             raise ValueError(f"too few points: x and y need at least 2, not {min(x.size, y.size)}")
         check_ratio_varies(x, y, paired=paired, tolerance=rounding)

@@ -104,7 +104,8 @@ def test_units_are_converted(units):
         0.25
     )
     assert rs.ratio_of_rates(24, 1 * units.day, 2, 2 * units.hour).estimate == pytest.approx(1)
-    assert_allclose(rs.BootstrapRatio(x * small, y * large, paired=True).median(), 0.25, 0.05)
+    for paired in (True, False):
+        assert_allclose(rs.BootstrapRatio(x * small, y * large, paired=paired).median(), 0.25, 0.05)
     assert_allclose(rs.RatioOfNormals(300 * small, 1.2 * large, 20, 0.05).median(), 0.25)
 
 
