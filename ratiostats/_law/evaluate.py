@@ -30,6 +30,7 @@ _SIGNS = {method: -1.0 if method in ("sf", "logsf", "isf") else 1.0 for method i
 _QUICK = 6e-6  # seconds: a call this short gains nothing from a table
 _DEAR = 2e-3  # seconds a point: one piece would then keep a user with one question waiting
 _POINTS_IN_A_TABLE = 1000  # about how many values of the law a whole table takes
+_POINTS_IN_THE_BULK = 300  # and how many its central pieces take, which later calls use again
 _TABLE_OVERHEAD = 2e-4  # seconds to fill one, beside those values
 _CHEAP = 2e-7  # seconds a point: quantiles are then solved for on the law itself
 _FEW_KINKS = 8  # each costs a value of the law before the first quantile
@@ -53,7 +54,8 @@ class Evaluator:
         if kept and law.cost <= _DEAR:
             self._fewest = [*((_QUICK - law.overhead) / cost for cost in costs), 0]
         elif not law.batched:
-            self._fewest = [_POINTS_IN_A_TABLE + _TABLE_OVERHEAD / cost for cost in costs]
+            points = _POINTS_IN_THE_BULK if kept else _POINTS_IN_A_TABLE
+            self._fewest = [points + _TABLE_OVERHEAD / cost for cost in costs]
             self._fewest.append(self._fewest[_ODDS] / SOLVER_STEPS)
 
     def __call__(self, method: str, x: Array, loc: float = 0.0, scale: float = 1.0) -> Any:

@@ -17,6 +17,7 @@ from .base import RatioTest
 from .fieller import Fieller
 from .pivots import Student, tail_of
 
+_LEAST_TAIL = 1e-4  # below this, 1 - 2 tail keeps under 12 of its digits
 _SMALLEST_SLACK = 1e-3  # below this, rho itself holds sqrt(1 - rho**2) to too few digits
 
 
@@ -33,6 +34,8 @@ class Quantiles(RatioTest):
 
     def limits(self, tail: float) -> tuple[float, float]:
         """Return the ratios at which those two p-values equal `tail`."""
+        if _LEAST_TAIL < tail < 0.5:  # one search, where `ppf` would start a table
+            return self.distribution.interval(1 - 2 * tail)
         return self.distribution.ppf(tail), self.distribution.isf(tail)
 
     def pvalue(self, r: Array, alternative: str) -> Array:
