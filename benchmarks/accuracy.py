@@ -51,7 +51,7 @@ def measure(name, seed):
     results = []
     for method, exact in zip(METHODS, oracle(*map(mp.mpf, inputs)), strict=True):
         function = getattr(family, method)
-        alone, tabulated = function(*inputs), function(np.full(20_000, r), *shapes)[0]
+        alone, tabulated = function(*inputs), getattr(family(*shapes), method)([r] * 1000)[0]
         nudged = [function(*inputs * (1 + 1e-9 * axis)) for axis in np.eye(inputs.size)]
         effect = EPS * (abs(alone) + np.abs(np.subtract(nudged, alone)).sum() / 1e-9)
         results.append((float(max(abs(v - mp.log(exact)) for v in (alone, tabulated))), effect))

@@ -36,6 +36,19 @@ def specimens():
     ]
     results = [rs.ratio_of_means(DRUG_B, DRUG_A, paired=True, method=m, rng=0) for m in methods]
     results += [rs.ratio_from_stats([1, 4.5], 5.4, 1.48, 2.91), rs.iv_ratio(*iv_sample(40, 1, 0))]
+    y = np.random.default_rng(0).gamma(9, size=36)
+    x = y + np.random.default_rng(1).normal(size=36)
+    groups, clusters = ["a", "b", "c"] * 12, np.arange(36) // 3
+    designs = [
+        rs.ratio_of_proportions([0, 7], 20, 4, 30),
+        rs.ratio_of_rates(7, 2.5, 4, 3, method="exact"),
+        rs.ratio_from_intervals(3, 2, (2, 5), (1.5, 3), method="log"),
+        rs.ratio_of_means(x, y, paired=True, method="bca"),
+        rs.ratio_of_means(x, y, paired=True, weights=y, cluster=clusters),
+        rs.iv_ratio(x, y, x + y, cluster=clusters, method="wild-bootstrap"),
+        rs.ratio_between_groups(x, groups, control="a", per=y, adjust="single-step"),
+        rs.ratio_of_differences(x, y, groups, control="b"),
+    ]
     return [
         *map(law, BUILDERS),
         rs.RatioOfNormals(3, 2, seed=1)(loc=1),
@@ -46,6 +59,7 @@ def specimens():
         *READY.values(),
         *methods[2:],
         *results,
+        *designs,
         results[-2].confidence_set(),
     ]
 

@@ -15,7 +15,7 @@ from ..kernels import _piecewise
 from . import direct
 from .base import Law
 from .coordinate import Chart
-from .pieces import SAMPLES, FittedPieces, fit_pieces, hides_a_peak
+from .pieces import SAMPLES, FittedPieces, fit_pieces, hides_a_peak, is_tame
 
 _MOST_PIECES = 1500
 _PATIENCE = 10.0  # seconds, by a law's own estimate of its cost
@@ -122,14 +122,11 @@ class Stretch:
 
 
 def _is_accurate(fit: FittedPieces, blur: Array, noise: float) -> Any:
-    """Judge pieces, given how much rounding r moves y. One that swings far must be monotone."""
+    """Judge pieces, given how much rounding r moves y."""
     size = 1 + np.abs(fit.values).min(axis=1)
     rounding = 1e-13 * size + 8 * EPS * blur * (1 + fit.least_slope)
     accurate = fit.error <= rounding + np.where(fit.is_noise, 10, 0.01) * noise * size
-    steps = np.diff(fit.values)
-    monotone = (steps >= 0).all(axis=1) | (steps <= 0).all(axis=1)
-    tame = monotone | (np.ptp(fit.values, axis=1) <= _piecewise.LARGEST_SWING)
-    return (accurate & tame) | (fit.values == -np.inf).all(axis=1)
+    return (accurate & is_tame(fit.values)) | (fit.values == -np.inf).all(axis=1)
 
 
 def _chords(low: Array, high: Array, left: Array, right: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._types import Array
-from ..kernels._piecewise import TERMS, fit
+from ..kernels._piecewise import LARGEST_SWING, TERMS, fit
 from .interpolation import chebyshev_points, to_powers, to_series, to_slopes
 
 #: Four more points than terms: the coefficients that are dropped measure the error.
@@ -36,6 +36,13 @@ def fit_pieces(function: Callable[[Array], Array], low: Array, high: Array) -> F
         x, np.ascontiguousarray(values, float), low.astype(float), high.astype(float), BASIS
     )
     return FittedPieces(pieces, values, *quality)
+
+
+def is_tame(values: Array) -> NDArray[np.bool_]:
+    """Whether each row's exponential can be integrated: one that swings far must be monotone."""
+    steps = np.diff(values)
+    monotone = (steps >= 0).all(axis=1) | (steps <= 0).all(axis=1)
+    return monotone | (np.ptp(values, axis=1) <= LARGEST_SWING)
 
 
 def hides_a_peak(landmarks: Array, low: Array, high: Array) -> NDArray[np.bool_]:

@@ -1,6 +1,7 @@
 """Every use of a private name of scipy's, beyond the methods that it tells subclasses to write.
 
-If a new scipy breaks this package, look here first.
+If a new scipy breaks this package, look here first. The few names that read a user's own scipy law
+are at the end of `_engines.quadrature.components`, which lies below this layer.
 """
 
 from functools import cache

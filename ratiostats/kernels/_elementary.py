@@ -14,13 +14,13 @@ from ._jit import helper, inline, intrinsic_for
 SQRT_2PI = math.sqrt(2 * math.pi)
 SQRT_HALF = math.sqrt(0.5)
 
-_LN2 = math.log(2)
-_LN2_HIGH = float(np.float32(_LN2))  # short enough that k * _LN2_HIGH is exact
-_LN2_LOW = -1.904654299957768e-09  # log(2) - _LN2_HIGH
+LN2 = math.log(2)
+LN2_HIGH = float(np.float32(LN2))  # short enough that k * LN2_HIGH is exact
+LN2_LOW = -1.904654299957768e-09  # log(2) - LN2_HIGH
 _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(2, 14))
 _ATANH_SERIES = tuple(2 / k for k in range(3, 27, 2))
-_ROUNDER = 1.5 * 2.0**52  # adding it rounds to an integer, which lands in the low bits
-_SQRT_HALF_BITS = int(np.float64(SQRT_HALF).view(np.int64))
+ROUNDER = 1.5 * 2.0**52  # adding it rounds to an integer, which lands in the low bits
+SQRT_HALF_BITS = int(np.float64(SQRT_HALF).view(np.int64))
 
 
 def _exact_fma(a: float, b: float, c: float) -> float:
@@ -78,9 +78,9 @@ def _twelve_terms(c: Any, x: float) -> float:
 @inline
 def _exp_parts(x: float) -> tuple[float, int]:
     """e**x as a factor near 1, and k in the low bits of an integer, for the factor 2**k."""
-    shifted = x * (1 / _LN2) + _ROUNDER
-    k = shifted - _ROUNDER
-    reduced = (x - k * _LN2_HIGH) - k * _LN2_LOW
+    shifted = x * (1 / LN2) + ROUNDER
+    k = shifted - ROUNDER
+    reduced = (x - k * LN2_HIGH) - k * LN2_LOW
     return 1.0 + (reduced + reduced * reduced * _twelve_terms(_EXP_SERIES, reduced)), to_bits(
         shifted
     )
@@ -108,12 +108,12 @@ def exp_weight(x: float) -> float:
 def log1p(x: float) -> float:
     """log(1 + x) to two ulps for finite x > -1, as k log 2 + 2 atanh(f / (2 + f))."""
     u = 1.0 + x
-    k = (to_bits(u) - _SQRT_HALF_BITS) >> 52
+    k = (to_bits(u) - SQRT_HALF_BITS) >> 52
     f = from_bits(to_bits(u) - (k << 52)) - 1.0
     s = f / (2.0 + f)
     series = _twelve_terms(_ATANH_SERIES, s * s)
     lost = (x - (u - 1.0)) / u
-    return float(np.int32(k)) * _LN2 + (f - (s * (f - series * (s * s)) - lost))
+    return float(np.int32(k)) * LN2 + (f - (s * (f - series * (s * s)) - lost))
 
 
 @inline
@@ -134,7 +134,7 @@ def log_add(a: float, b: float) -> float:
 @helper
 def log_complement(log_p: float) -> float:
     """log(1 - p)."""
-    return math.log(-math.expm1(log_p)) if log_p > -_LN2 else math.log1p(-math.exp(log_p))
+    return math.log(-math.expm1(log_p)) if log_p > -LN2 else math.log1p(-math.exp(log_p))
 
 
 @helper

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ._elementary import _LN2, _LN2_HIGH, _LN2_LOW, _ROUNDER, _SQRT_HALF_BITS
+from ._elementary import LN2, LN2_HIGH, LN2_LOW, ROUNDER, SQRT_HALF_BITS
 from ._lanes import maximum, reinterpret, where
 from ._tracing import Lanes
 
@@ -41,7 +41,7 @@ _TAIL_DENOMINATOR = (
     8.937230595585442e-06,
 )  # fmt: skip
 _BIAS = 1023  # of a float's exponent
-_ROUNDER_BITS = int(np.float64(_ROUNDER).view(np.int64))
+_ROUNDER_BITS = int(np.float64(ROUNDER).view(np.int64))
 _LEAST_EXPONENT = -600.0  # leaves room for products before the subnormal numbers, which are slow
 
 
@@ -56,9 +56,9 @@ def _polynomial(coefficients: tuple, x: Lanes) -> Lanes:
 def _exp_parts(x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """Return 2**k, u = x - k log 2 and e**u - 1 - u, where |u| < 0.35."""
     x = maximum(_LEAST_EXPONENT, x)
-    shifted = x * (1 / _LN2) + (_ROUNDER + _BIAS)
-    k = shifted - (_ROUNDER + _BIAS)
-    u = (x - k * _LN2_HIGH) - k * _LN2_LOW
+    shifted = x * (1 / LN2) + (ROUNDER + _BIAS)
+    k = shifted - (ROUNDER + _BIAS)
+    u = (x - k * LN2_HIGH) - k * LN2_LOW
     return reinterpret(reinterpret(shifted) << 52), u, u * u * _polynomial(_EXP, u)
 
 
@@ -83,7 +83,7 @@ def exp_excess(x: Lanes) -> Lanes:
 def _power_of(bits: Lanes) -> tuple[Lanes, Lanes]:
     """Return k and 2**-k, where k is the exponent in the bits of a float below 2**1023."""
     biased = bits >> 52
-    k = reinterpret(biased | _ROUNDER_BITS) - (_ROUNDER + _BIAS)
+    k = reinterpret(biased | _ROUNDER_BITS) - (ROUNDER + _BIAS)
     return k, reinterpret((2 * _BIAS - biased) << 52)
 
 
@@ -94,14 +94,14 @@ def binary_exponent(x: Lanes) -> tuple[Lanes, Lanes]:
 
 def _nearest_exponent(x: Lanes) -> tuple[Lanes, Lanes]:
     """As `binary_exponent`, where x / 2**k is within a factor sqrt(2) of 1."""
-    return _power_of(reinterpret(x) + ((_BIAS << 52) - _SQRT_HALF_BITS))
+    return _power_of(reinterpret(x) + ((_BIAS << 52) - SQRT_HALF_BITS))
 
 
 def _reduced_log(k: Lanes, f: Lanes) -> Lanes:
     """log(2**k (1 + f)), as k log 2 + 2 atanh(f / (2 + f))."""
     s = f / (2 + f)
     square = s * s
-    return k * _LN2 + (f - s * (f - 2 * square * _polynomial(_ATANH, square)))
+    return k * LN2 + (f - s * (f - 2 * square * _polynomial(_ATANH, square)))
 
 
 def log(x: Lanes, power: Lanes = 0.0) -> Lanes:

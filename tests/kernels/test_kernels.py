@@ -31,7 +31,7 @@ def test_exp_and_log1p_to_their_stated_ulps():
 
 def test_the_split_of_log_2():
     with mp.workdps(40):
-        assert float(mp.log(2) - _elementary._LN2_HIGH) == _elementary._LN2_LOW
+        assert float(mp.log(2) - _elementary.LN2_HIGH) == _elementary.LN2_LOW
 
 
 PROBE = """

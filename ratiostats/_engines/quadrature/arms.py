@@ -1,13 +1,12 @@
 """Polynomial pieces for a function of the log distance t along each of a margin's arms."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._law.pieces import SAMPLES, FittedPieces, fit_pieces
+from ..._law.pieces import SAMPLES, FittedPieces, fit_pieces, is_tame
 from ..._types import Array, Integers
-from ...kernels._piecewise import LARGEST_SWING
 from ...kernels._ratio_integral import Pieces
 
 _TOLERANCE = 3e-13  # in a log, with a share of its size for its own rounding
@@ -65,7 +64,7 @@ def fit_arms(
         least = np.where(finite, np.abs(fit.values), np.inf).min(axis=1)
         top = np.where(finite, masses, -np.inf).max(axis=1)
         tolerance = (_TOLERANCE + _ROUNDING * least) * np.where(fit.is_noise, _HARMLESS_NOISE, 1)
-        tame = _is_tame(masses) | ~finite.any(axis=1)
+        tame = is_tame(masses) | ~finite.any(axis=1)
         stop = (fit.error <= tolerance) & tame
         whole = finite.all(axis=1)
         faint = top < np.where(whole, _FAINT, _UNDERFLOWING)
@@ -105,10 +104,3 @@ def _fit(function: Callable, log_mass: Callable, spans: Spans) -> tuple[FittedPi
         return values.ravel()
 
     return fit_pieces(values_at, spans.low, spans.high), masses[0]
-
-
-def _is_tame(masses: Array) -> Any:
-    """Whether `_piecewise` can integrate each piece: one that swings far must be monotone."""
-    steps = np.diff(masses)
-    monotone = (steps >= 0).all(axis=1) | (steps <= 0).all(axis=1)
-    return monotone | (np.ptp(masses, axis=1) <= LARGEST_SWING)

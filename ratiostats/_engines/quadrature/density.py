@@ -8,10 +8,10 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from numpy.polynomial import chebyshev, polynomial
+from numpy.polynomial import polynomial
 from numpy.typing import NDArray
 
-from ..._law.pieces import SAMPLES
+from ..._law.pieces import BASIS, SAMPLES
 from ..._law.search import simplest_fraction
 from ..._types import EPS, Array, Integers
 from ...kernels._ratio_integral import FARTHEST
@@ -24,9 +24,7 @@ _FIRST_CUTS = np.r_[-_RUNGS[::-1], 0, _RUNGS]
 _KINKED = 1e-8  # a width in t that only a jump, a corner or a pole drives the fit to
 _APART = 2**12  # floats between two knots, to leave room for their arms
 
-_POINTS = chebyshev.chebpts2(SAMPLES)
-_SLOPES = chebyshev.chebval(_POINTS, chebyshev.chebder(np.eye(SAMPLES)))
-_DIFFERENTIATE = np.linalg.inv(chebyshev.chebvander(_POINTS, SAMPLES - 1)).T @ _SLOPES
+_DIFFERENTIATE = BASIS[1]
 
 
 def fit_density(shape: Shape) -> "Density":
