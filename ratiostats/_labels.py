@@ -204,11 +204,15 @@ def restored(axes: Any) -> tuple[Axis, ...]:
     return tuple(Axis(*axis) for axis in axes)
 
 
+def python_scalar(label: Any) -> Any:
+    """Unwrap a NumPy scalar, unless it is a time, which might turn into a bare integer."""
+    return label.item() if isinstance(label, np.generic) and label.dtype.kind not in "mM" else label
+
+
 def _plain(label: Any) -> Any:
     if isinstance(label, tuple):
         return tuple(map(_plain, label))
-    if isinstance(label, np.generic) and label.dtype.kind not in "mM":
-        return label.item()
+    label = python_scalar(label)
     if hasattr(label, "to_pydatetime"):
         return label.to_pydatetime(warn=False)
     plain = type(label).__module__ in ("builtins", "datetime")

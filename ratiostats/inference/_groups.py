@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._input import unit_of
-from .._labels import Axis
+from .._labels import Axis, python_scalar
 from .._rows import read_rows
 from .._types import Array
 from ._adjustment import check_adjustment, correlation_of_statistics
@@ -26,7 +26,7 @@ class Groups:
             raise ValueError("group must be one label for each row, not None")
         table = read_rows(numbers, labels, regressors="covariates")
         self.columns, self.unit, group = table.columns, table.unit, table.labels["group"]
-        self.levels = [each.item() if _is_plain(each) else each for each in group.levels]
+        self.levels = list(map(python_scalar, group.levels))
         self.control = _position_of(control, self.levels)
         self.others = [k for k in range(len(self.levels)) if k != self.control]
         name = getattr(labels["group"], "name", None) or None
@@ -144,11 +144,6 @@ def _centred(values: Array, shares: Array) -> tuple[Any, Array]:
         values -= shift[..., None]
         mean = mean + shift
     return mean, values
-
-
-def _is_plain(label: Any) -> bool:
-    """Tell a NumPy scalar that Python can hold. A time may turn into a bare integer."""
-    return isinstance(label, np.generic) and label.dtype.kind not in "mM"
 
 
 def _position_of(control: Any, levels: list[Any]) -> int:

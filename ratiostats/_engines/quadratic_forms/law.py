@@ -19,6 +19,7 @@ from .forms import Forms
 from .pencil import Pencil
 
 # Beyond this ratio, or its inverse, the logs are straight in log|r|. Eigenvalues span its square.
+_DECOMPOSITION_NOISE = 30  # ten times was measured in the far tails, at n = 200
 _FARTHEST = 1e100
 _MOST_CANCELLATION = 1e-3  # the least share of a probability that a difference may leave
 _FAR_TOLERANCE = 1e-12
@@ -65,7 +66,9 @@ class DefiniteLaw(Law):
         self.kinks = self._kinks[inside] * unit
         self.doubts = tuple(_bent_stretches(forms, unit))
         self.moment_limit, self.cost = cone.moment_limit, self._pencil.cost
-        self.noise = 1e-11 if self._s else 1e-13 + EPS * forms.mean.size
+        # A decomposition at each r rounds anew, where one for all r leaves the law smooth.
+        rounding = (1 if forms.diagonal else _DECOMPOSITION_NOISE) * (1e-13 + EPS * forms.mean.size)
+        self.noise = 1e-11 if self._s else min(rounding, 1e-11)
 
     def log_density(self, r: Array) -> Array:
         return self._at_each(self._log_density, r) - math.log(self._unit)
