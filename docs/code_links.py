@@ -6,6 +6,7 @@ The pages then stay plain Markdown, and the build needs no inventory from the ne
 import re
 from collections import defaultdict
 from functools import reduce
+from types import ModuleType
 
 import scipy
 from docutils import nodes
@@ -23,15 +24,15 @@ def scipy_url(name):
     path = name.removeprefix("scipy.").split(".")
     if not name.startswith(("scipy.", "stats.")) or any(part.startswith("_") for part in path):
         return None
-    if len(path) == 1:
-        return SCIPY_PAGE.format(path[0]) if path[0] in scipy.submodules else None
     try:
         owner = reduce(getattr, path[:-1], scipy)
-        getattr(owner, path[-1])
+        value = getattr(owner, path[-1])
     except AttributeError:
         return None
-    if len(path) > 2 and not isinstance(owner, type):  # a law's methods are on the law's page
-        path = path[:2]
+    if isinstance(value, ModuleType):
+        return SCIPY_PAGE.format(".".join(path))
+    if not isinstance(owner, type | ModuleType):  # a law's methods are on the law's page
+        path = path[:-1]
     return SCIPY_PAGE.format("generated/scipy." + ".".join(path))
 
 
@@ -60,7 +61,7 @@ class LinkCode(SphinxPostTransform):
 
     def run(self):
         page, targets = self.env.docname, spellings(self.env.get_domain("py").objects)
-        for code in list(self.document.findall(nodes.literal)):
+        for code in list(self.document.findall(is_code)):
             match = NAME.fullmatch(code.astext())
             if not match or any(isinstance(node, UNLINKED) for node in ancestors(code)):
                 continue
@@ -73,7 +74,14 @@ class LinkCode(SphinxPostTransform):
             else:
                 continue
             code.parent.replace(code, link)
-            link += code
+            link.append(code)
+
+
+def is_code(node):
+    """Whether this is inline code, or a class under a heading such as "Returns"."""
+    if isinstance(node, nodes.Text):
+        return isinstance(node.parent, nodes.term) and node.astext()[:1].isupper()
+    return isinstance(node, nodes.literal)
 
 
 def ancestors(node):

@@ -24,6 +24,7 @@ exclude_patterns = ["_build", "_templates"]
 templates_path = ["_templates"]
 default_role = "literal"  # so that `code_links` treats docstrings as it treats Markdown
 myst_heading_anchors = 3
+smartquotes = False  # options such as "two-sided" must survive being copied
 
 add_module_names = False
 autodoc_typehints = "none"
