@@ -20,6 +20,7 @@ from .tape import Tape
 _BESIDE_ZERO = 0.5 * chebyshev_points(8, ends=False)
 _THROUGH_THEM = to_series(_BESIDE_ZERO)
 _NUDGE = 1e-6  # of a step: where such a formula still has eight
+_NEAR, _STRIDE = 1e6, 1e4  # steps within which any call is made, and the longest leap beyond
 _SHARPEST = 0.5  # a 0/0 within two steps, a tenth of a deviation, costs a tape its high orders
 
 
@@ -39,7 +40,20 @@ class CalledCgf(ByChebyshevFits):
 
     @quietly
     def values(self, points: Array) -> Array:
-        return self._values(points, self._cancelling)
+        """Approach a far point along its ray, and stop where the formula fails.
+
+        A cgf that is infinite there stays so. Far past its overflow, scipy's hyp1f1 takes hours.
+        """
+        reach = np.abs(points / self._steps).max(axis=1, initial=0)
+        scale, going = _NEAR, np.flatnonzero((reach > _NEAR) & (reach < np.inf))
+        shrink = np.ones(len(points))
+        shrink[going] = _NEAR / reach[going]
+        out = self._values(points * shrink[:, None], self._cancelling)
+        while (going := going[(reach[going] > scale) & (out[going] < np.inf)]).size:
+            scale *= _STRIDE
+            nearer = points[going] * np.minimum(scale / reach[going, None], 1)
+            out[going] = self._values(nearer, self._cancelling)
+        return out
 
     def _values(self, points: Array, axes: list[int]) -> Array:
         if not axes:

@@ -268,3 +268,18 @@ def test_noise_is_not_taken_for_modes(shapes):
     modes = rs.RatioOfNormals(*shapes).modes()
     assert modes.size <= 2
     assert np.isclose(modes, shapes[0] / shapes[1], rtol=1e-6).sum() == 1
+
+
+def test_a_formula_is_not_called_far_past_its_overflow():
+    """scipy's hyp1f1 overflows at 700, and then takes time in proportion to its argument."""
+
+    def cgf(s, t):
+        if isinstance(s, (float, np.ndarray)) and np.any(np.real(s) > 1e9):
+            pytest.fail("called far past the overflow")
+        return np.log(special.hyp1f1(2.3, 5.1, s)) + 4 * (1 - np.sqrt(1 - (t + s / 2) / 2))
+
+    rng = np.random.default_rng(0)
+    ratios = rng.beta(2.3, 2.8, 100_000) / rng.wald(1, 4, 100_000) + 0.5
+    law = rs.SaddlepointRatio(cgf)
+    assert law.support()[0] <= 0.5
+    assert law.cdf(np.median(ratios)) == pytest.approx(0.5, abs=0.02)
