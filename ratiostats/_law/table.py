@@ -17,7 +17,7 @@ from .base import Law
 from .pieces import BASIS
 
 _UNROUND = 0.8731  # keeps an edge of the support off those of the cells, which are rounded
-_FOR_QUANTILES = _tree.Axis(0.0, 16.0, 4)  # roots one unit of log odds wide, as far as 1e-7
+_FOR_QUANTILES = _tree.Axis(0.0, 4.0, 16)  # roots one unit of log odds wide, as far as 2%
 _SAMPLE = 512  # points that start a bare table, so that its first rounds do not carry them all
 _MOST_NODES = 4096  # 0.8 MB. A table that outgrows it starts again.
 
@@ -48,8 +48,8 @@ def _bare_tree(doublings: int) -> _Tree:
     return _Tree(cells, np.full((2, _piecewise.TERMS + 2), np.nan), nodes, 2)
 
 
-# Points beyond 1e12 widths, and tails below 1e-21, are too seldom asked for to repay a piece.
-_BARE = _bare_tree(40), _bare_tree(2)
+# Points beyond 1e12 widths, and tails below 1e-26, are too seldom asked for to repay a piece.
+_BARE = _bare_tree(40), _bare_tree(4)
 
 
 class Table:
