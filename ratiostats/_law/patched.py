@@ -94,7 +94,7 @@ class PatchedLaw(Law):
         lone = failed & ~np.r_[True, failed[:-1]] & ~np.r_[failed[1:], True]
         odds[lone] = self._bridged("log_odds", r[lone], odds[lone], warn=False)
         lost, y = np.flatnonzero(np.isnan(odds)), chart.y(r)
-        if lost.size == r.size:
+        if lost.size and not np.isfinite(odds).any():
             raise ValueError(f"no part of the law can be computed, since {self._reason}")
 
         def is_sound(y: Array) -> Array:

@@ -283,3 +283,34 @@ def test_a_formula_is_not_called_far_past_its_overflow():
     law = rs.SaddlepointRatio(cgf)
     assert law.support()[0] <= 0.5
     assert law.cdf(np.median(ratios)) == pytest.approx(0.5, abs=0.02)
+
+
+def sinh_cgf(s, t):
+    """A logistic with mean 0.9 and scale 0.4, over a uniform from 1.44 to 3.44."""
+    x = 0.9 * s + np.log(0.4 * np.pi * s / np.sin(0.4 * np.pi * s)) if s else 0.0
+    return x + (2.44 * t + np.log(np.sinh(t) / t) if t else 0.0)
+
+
+def test_an_edge_beside_infinity_leaves_the_bulk_alone():
+    law = rs.SaddlepointRatio(sinh_cgf)
+    exact = rs.RatioOf(stats.logistic(0.9, 0.4), stats.uniform(1.44, 2))
+    assert law.support() == (-np.inf, np.inf)
+    assert_allclose(law.cdf(exact.ppf([0.1, 0.5, 0.9])), [0.1, 0.5, 0.9], atol=0.02)
+
+
+def test_a_denominator_whose_cf_is_unknown_is_no_alarm():
+    law = rs.SaddlepointRatio(
+        lambda s, t: -3 * np.log(1 - s) + 0.43 * t + special.gammaln(1 - t), n=20
+    )
+    rng = np.random.default_rng(0)
+    ratios = rng.gamma(60, size=20_000) / rng.gumbel(0.43, 1, (20, 20_000)).sum(axis=0)
+    assert law.cdf(np.median(ratios)) == pytest.approx(0.5, abs=0.015)
+
+
+def test_one_line_that_is_hard_to_measure_does_not_excuse_the_rest():
+    def cgf(s, t):
+        y = 4.4 * t + math.log(0.9 * math.exp(t * t / 2) + 0.1 * math.exp(32 * t * t))
+        return y - 4.6 * math.log(1 - float(s))
+
+    with pytest.warns(rs.AccuracyWarning, match="off by"):
+        rs.SaddlepointRatio(cgf)

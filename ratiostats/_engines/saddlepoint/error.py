@@ -56,8 +56,9 @@ class _Spectra(NamedTuple):
     unknown: Array
 
     def below_zero(self) -> Array:
-        """P(W < 0), by Gil-Pelaez's formula."""
-        found = 0.5 - self.values.imag @ _WEIGHTS / np.pi
+        """P(W < 0), by Gil-Pelaez's formula, or as for a normal where none of the cf is known."""
+        found = np.clip(0.5 - self.values.imag @ _WEIGHTS / np.pi, 0, 1)
+        found = np.where(self.unknown < 1, found, special.ndtr(-self.means))
         return np.where(np.abs(self.means) < _FARTHEST, found, self.means < 0)
 
     def swings(self) -> float:
@@ -94,13 +95,15 @@ def measure(model: SaddleModel, law: Law) -> Misfit:
         circle = frame.directions(np.sin(_ANGLES), -np.cos(_ANGLES))
         spectra = _spectra(solver, n, np.r_[circle, frame.lines(lattice).normal])
         exact = _theorem_2(spectra, np.arctan2(frame.scale, r - frame.shift))
+        unknown = spectra.unknown.max()
     else:
         chosen = np.unique(np.abs(odds[:, None] - _LEVELS).argmin(axis=0))
         r, odds = r[chosen], odds[chosen]
         spectra = _spectra(solver, n, frame.lines(np.r_[r, lattice]).normal)
         exact = _lemma_1(model, r, spectra.below_zero()[: r.size], axes.below_zero()[1])
+        unknown = spectra.unknown[: r.size]
     gaps = np.abs(exact - special.expit(odds))
-    gap = float(np.minimum(gaps, 1 - gaps).max() - spectra.unknown.max())
+    gap = float((np.minimum(gaps, 1 - gaps) - unknown).max())
     size = np.abs(np.r_[spectra.values, axes.values[np.abs(axes.means) < _FARTHEST]])
     returns = size - np.minimum.accumulate(size, axis=1)
     discrete = bool(returns[:, _ORDERS.size // 2 :].max() > 0.2)

@@ -87,6 +87,8 @@ def cone_around(solver: Solver, outward: Array) -> Cone:
         rounds,
         parts,
     )
+    # So small a turn from Y = 0 is within rounding of none, and the end stays infinite.
+    fractions[(start[sides, 0] == 0) & (fractions < 100 * _EDGE_BLUR * solver.resolution)] = 0.0
     inside[sides] = turned(fractions[:, None], sides)
 
     if solver.cgf.expansion.may_hide_poles and _levels_off(solver, inside.mean(axis=0)):
@@ -98,7 +100,9 @@ def cone_around(solver: Solver, outward: Array) -> Cone:
     for normal, toward in zip(inside, outside, strict=True):
         wider, narrower = (_ratio(-t, s) for s, t in normal + np.outer([-blur, blur], toward))
         ratios.append(_simplest(wider, narrower) if normal.all() else _ratio(-normal[1], normal[0]))
-        blurs.append(float(np.nan_to_num(abs(wider - narrower), posinf=0)) * normal.all())
+        width = float(np.nan_to_num(abs(wider - narrower), posinf=0)) * normal.all()
+        # The blur of an edge near infinity must not reach back to the law's bulk.
+        blurs.append(min(width, abs(ratios[-1] - _ratio(*solver.mean)) / 2))
     if not sides.size and (start[0] == start[1]).all():  # one line, with no width to be safe by
         ratios[1] = ratios[0]
     return Cone(inside, (ratios[0], ratios[1]), outward, tuple(blurs))
