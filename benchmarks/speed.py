@@ -11,7 +11,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from functools import partial
 
 import numba
 import numpy as np
@@ -158,22 +157,6 @@ def process_rows():
         yield f"New process to first interval, {work}", "`import scipy.stats`", target, ratio, ratio
 
 
-def plain_rows():
-    """Speed-ups for each point over routes that are timed on fewer points where they are slow."""
-    for name, (build, _, _) in list(LAWS.items())[:4]:
-        ratios = []
-        for method, x in POINTS.items():
-            function, count = plain.route(name, method, SIZE)
-            theirs = partial(function, x[:count])
-            (ratio,) = speed_ups(
-                theirs, lambda b=build, m=method, x=x: getattr(b(), m)(x), repeats=2
-            )
-            ratios.append(f"{float(f'{ratio * SIZE / count:.2g}'):,.10g}")
-        yield f"`{name}`", *ratios
-
-
 if __name__ == "__main__":
     rows = itertools.chain(array_rows(), small_rows(), process_rows())
     print_table(["Work", "Baseline", "Target", "One thread", "Two threads"], rows)
-    numba.config.NUMBA_NUM_THREADS = 1
-    print_table(["Against plain NumPy, one thread", "pdf", "cdf", "ppf"], plain_rows())

@@ -286,14 +286,15 @@ def test_a_formula_is_not_called_far_past_its_overflow():
 
 
 def sinh_cgf(s, t):
-    """A logistic with mean 0.9 and scale 0.4, over a uniform from 1.44 to 3.44."""
-    x = 0.9 * s + np.log(0.4 * np.pi * s / np.sin(0.4 * np.pi * s)) if s else 0.0
-    return x + (2.44 * t + np.log(np.sinh(t) / t) if t else 0.0)
+    """A logistic with mean 0.66 and scale 0.3, over a uniform from 1.5 to 3.5."""
+    s = 0.3 * s
+    x = 0.0 if s == 0 else 2.2 * s + log(pi * s / np.sin(pi * s))
+    return x + (0.0 if t == 0 else 2.5 * t + log(np.sinh(t) / t))
 
 
 def test_an_edge_beside_infinity_leaves_the_bulk_alone():
     law = rs.SaddlepointRatio(sinh_cgf)
-    exact = rs.RatioOf(stats.logistic(0.9, 0.4), stats.uniform(1.44, 2))
+    exact = rs.RatioOf(stats.logistic(0.66, 0.3), stats.uniform(1.5, 2))
     assert law.support() == (-np.inf, np.inf)
     assert_allclose(law.cdf(exact.ppf([0.1, 0.5, 0.9])), [0.1, 0.5, 0.9], atol=0.02)
 
