@@ -1,5 +1,7 @@
 """Chebyshev points on [-1, 1], and the matrices that turn rows of values into coefficients."""
 
+from typing import Any
+
 import numpy as np
 from numpy.polynomial import chebyshev
 
@@ -27,6 +29,6 @@ def to_powers(size: int) -> Array:
     return np.array([np.pad(row, (0, size - row.size)) for row in rows])
 
 
-def rowwise(rows: Array, matrix: Array) -> Array:
+def rowwise(rows: Any, matrix: Array) -> Array:
     """Return rows @ matrix. BLAS would round a row differently by how many others there are."""
     return (rows[..., None] * matrix).sum(axis=-2)
