@@ -85,7 +85,9 @@ class Evaluator:
     def _direct_table(self, kind: int) -> Table:
         law = self.law
         breaks = sorted({*law.kinks.tolist(), *(end for ends in law.segments for end in ends)})
-        return Table(_exact(law, kind), law, np.array(breaks, float), inverse=False)
+        return Table(
+            _exact(law, kind), law, np.array(breaks, float), inverse=False, rising=kind == _ODDS
+        )
 
     def _quantile_table(self) -> Table:
         law, breaks = self.law, np.empty(0)

@@ -19,6 +19,7 @@ from .pieces import BASIS
 _UNROUND = 0.8731  # keeps an edge of the support off those of the cells, which are rounded
 _FOR_QUANTILES = _tree.Axis(0.0, 4.0, 16)  # roots one unit of log odds wide, as far as 2%
 _SAMPLE = 512  # points that start a bare table, so that its first rounds do not carry them all
+_LEAST_RISE = 1e-11  # of the log odds across a piece: 50,000 roundings
 _MOST_NODES = 4096  # 0.8 MB. A table that outgrows it starts again.
 
 
@@ -48,6 +49,14 @@ def _bare_tree(doublings: int) -> _Tree:
     return _Tree(cells, np.full((2, _piecewise.TERMS + 2), np.nan), nodes, 2)
 
 
+def _drop_flat(tree: _Tree, fitted: Integers, values: Array) -> None:
+    """Leave to the function any stretch so flat that a polynomial's rounding could make it fall."""
+    with np.errstate(invalid="ignore"):
+        rises = values[:, -1] - values[:, 0]
+    for k in fitted[(rises > 0) & (rises < _LEAST_RISE)]:
+        tree.nodes[k, _tree.STATE], tree.pieces[k] = _tree.DIRECT, np.nan
+
+
 # Points beyond 1e12 widths, and tails below 1e-26, are too seldom asked for to repay a piece.
 _BARE = _bare_tree(40), _bare_tree(4)
 
@@ -56,12 +65,18 @@ class Table:
     """A piecewise polynomial for `function`, whose value at a point must depend on no other.
 
     If it is `inverse`, that is the quantile function of the log odds. Otherwise it is
-    `law`'s log density or log odds. It is smooth except at the sorted `breaks`.
+    `law`'s log density, or its log odds if `rising`. It is smooth except at the sorted `breaks`.
     """
 
     def __init__(
-        self, function: Callable[[Array], Array], law: Law, breaks: Array, inverse: bool
+        self,
+        function: Callable[[Array], Array],
+        law: Law,
+        breaks: Array,
+        inverse: bool,
+        rising: bool = False,
     ) -> None:
+        self._rising = rising
         self._function, self._noise, self._inverse = function, float(law.noise), inverse
         self._tree, self._axis, self._marks = _BARE[inverse], _FOR_QUANTILES, (breaks, np.empty(0))
         if not inverse:
@@ -109,6 +124,8 @@ class Table:
                 _tree.settle(
                     wanted, values, fits, BASIS[0], pieces, nodes, self._noise, self._inverse
                 )
+                if self._rising:
+                    _drop_flat(tree, wanted, values)
         self._tree = tree if tree.used <= _MOST_NODES else _BARE[self._inverse]
         return tree
 
