@@ -15,7 +15,8 @@ SAMPLES = TERMS + 4
 
 # The points include the ends, so a step or an edge of the support cannot hide beside them.
 _POINTS = chebyshev_points(SAMPLES)
-BASIS = _POINTS, to_slopes(_POINTS), np.ascontiguousarray(to_series(_POINTS)), to_powers(TERMS)
+TO_SLOPES = to_slopes(_POINTS)
+BASIS = _POINTS, TO_SLOPES, np.ascontiguousarray(to_series(_POINTS)), to_powers(TERMS)
 
 
 class FittedPieces(NamedTuple):

@@ -19,10 +19,10 @@ from .forms import Forms
 from .pencil import Pencil
 
 # Beyond this ratio, or its inverse, the logs are straight in log|r|. Eigenvalues span its square.
-_DECOMPOSITION_NOISE = 30  # ten times was measured in the far tails, at n = 200
 _FARTHEST = 1e100
 _MOST_CANCELLATION = 1e-3  # the least share of a probability that a difference may leave
 _FAR_TOLERANCE = 1e-12
+_DECOMPOSITION_NOISE = 30  # ten times was measured in the far tails, at n = 200
 _FIT_TOLERANCE = 1e-12  # of E log|X - rY|
 _NARROWEST_PANEL = 1e-6  # radians: rounding splits a double eigenvalue by about 1e-8
 # The fit changes its variable at r = ±1, which blurs a kink there. This unit moves round ones off.

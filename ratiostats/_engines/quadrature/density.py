@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import NDArray
 
-from ..._law.pieces import BASIS, SAMPLES
+from ..._law.pieces import SAMPLES, TO_SLOPES
 from ..._law.search import simplest_fraction
 from ..._types import EPS, Array, Integers
 from ...kernels._ratio_integral import FARTHEST
@@ -23,8 +23,6 @@ _RUNGS = np.r_[1, 2, 3, 4.5, 6, 9, 14, 24, 40, 80, 200, 700, 4e3, 10.0 ** np.ara
 _FIRST_CUTS = np.r_[-_RUNGS[::-1], 0, _RUNGS]
 _KINKED = 1e-8  # a width in t that only a jump, a corner or a pole drives the fit to
 _APART = 2**12  # floats between two knots, to leave room for their arms
-
-_DIFFERENTIATE = BASIS[1]
 
 
 def fit_density(shape: Shape) -> "Density":
@@ -152,7 +150,7 @@ class Density:
         moved = np.log(np.abs(z - self.anchors[arm]) / (self.unit * np.exp(t)))
         moved /= (t[:, -1:] - t[:, :1]) / 2
         for _ in range(3):
-            corrected = values - moved * np.einsum("ij,jk->ik", corrected, _DIFFERENTIATE)
+            corrected = values - moved * np.einsum("ij,jk->ik", corrected, TO_SLOPES)
         converges = np.abs(moved).max(axis=1) * SAMPLES**2 < 0.1
         return np.where(
             (converges & np.isfinite(corrected).all(axis=1))[:, None], corrected, values
