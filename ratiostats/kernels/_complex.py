@@ -5,39 +5,21 @@ The errors of exp and log are a few roundings of the result's modulus, not of ea
 
 import math
 
-import numpy as np
-
 from . import _lane_functions
 from ._elementary import exp
 from ._jit import inline
-from ._lanes import maximum, minimum, reinterpret, where
-from ._tracing import Lanes, traced
-
-_PI_HIGH = float(np.float32(math.pi))  # short enough that k * _PI_HIGH is exact
-_PI_LOW = (math.pi - _PI_HIGH) + math.sin(math.pi)  # the sine is the rounding of pi
-# Taylor's series in x², whose next terms are below 1e-17 up to pi / 2.
-_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(11))
-_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(12))
-
-
-def _half_turns(x: Lanes) -> tuple[Lanes, Lanes]:
-    """Return (-1)**k and x - k pi, for the nearest k. Past 1e15 the angle is only kept small."""
-    shifted = x * (1 / math.pi) + _lane_functions.ROUNDER
-    k = shifted - _lane_functions.ROUNDER
-    rest = (x - k * _PI_HIGH) - k * _PI_LOW
-    return where((reinterpret(shifted) & 1) > 0, -1.0, 1.0), minimum(2.0, maximum(-2.0, rest))
+from ._lanes import maximum, minimum, where
+from ._tracing import traced
 
 
 @traced
 def _sin(x: float) -> float:
-    sign, u = _half_turns(x)
-    return sign * u * _lane_functions.polynomial(_SINE, u * u)
+    return _lane_functions.sin(x)
 
 
 @traced
 def _cos(x: float) -> float:
-    sign, u = _half_turns(x)
-    return sign * _lane_functions.polynomial(_COSINE, u * u)
+    return _lane_functions.cos(x)
 
 
 @traced

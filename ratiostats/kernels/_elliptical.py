@@ -139,11 +139,11 @@ def _fill_odds(r: Array, parameters: Array, df: Any, out: Array) -> None:
 def _list_nans(values: Array, start: Lanes, length: Lanes, indices: Array) -> Lanes:
     """Write the indices of the nans in a stretch of values, and return their count."""
 
-    def note(i: Lanes, count: Lanes) -> Lanes:
+    def note(i: Lanes, count: Lanes) -> tuple[Lanes]:
         indices[count] = start + i
-        return count + where(values[start + i] <= math.inf, 0, 1)  # only nan fails
+        return (count + where(values[start + i] <= math.inf, 0, 1),)  # only nan fails
 
-    return folded(length, note, 0)
+    return folded(length, note, 0)[0]
 
 
 @kernel
@@ -199,7 +199,7 @@ def _log_mixed(
 
     count = values.shape[0] + np.zeros(WIDTH, int)
     # The search starts from a finite value, so that terms of -inf leave no inf - inf.
-    top = folded(count, lambda row, top: maximum(weighted(row)[0], top), -1e308)
+    (top,) = folded(count, lambda row, top: (maximum(weighted(row)[0], top),), -1e308)
     return top + log(summed(count, scaled))
 
 

@@ -39,6 +39,11 @@ _TAIL_DENOMINATOR = (
     0.02357335226203541, 0.003008742265452058, 0.00023755804860151473,
     8.937230595585442e-06,
 )  # fmt: skip
+_PI_HIGH = float(np.float32(math.pi))  # short enough that k * _PI_HIGH is exact
+_PI_LOW = (math.pi - _PI_HIGH) + math.sin(math.pi)  # the sine is the rounding of pi
+# Taylor's series in x², whose next terms are below 1e-17 up to pi / 2.
+_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(11))
+_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(12))
 LN2 = math.log(2)
 _LN2_HIGH = float(np.float32(LN2))  # short enough that k * _LN2_HIGH is exact
 _LN2_LOW = -1.904654299957768e-09  # log(2) - _LN2_HIGH
@@ -128,6 +133,26 @@ def log1p(x: Lanes) -> Lanes:
     """log(1 + x) to two ulps, for x above -1 and up to 1e307."""
     k, scale = _nearest_exponent(1 + x)
     return _reduced_log(k, x * scale + (scale - 1))
+
+
+def _half_turns(x: Lanes) -> tuple[Lanes, Lanes]:
+    """Return (-1)**k and x - k pi, for the nearest k. Past 1e15 the angle is only kept small."""
+    shifted = x * (1 / math.pi) + ROUNDER
+    k = shifted - ROUNDER
+    rest = (x - k * _PI_HIGH) - k * _PI_LOW
+    return where((reinterpret(shifted) & 1) > 0, -1.0, 1.0), minimum(2.0, maximum(-2.0, rest))
+
+
+def sin(x: Lanes) -> Lanes:
+    """sin x, to a few roundings of 1."""
+    sign, u = _half_turns(x)
+    return sign * u * polynomial(_SINE, u * u)
+
+
+def cos(x: Lanes) -> Lanes:
+    """cos x, to a few roundings of 1."""
+    sign, u = _half_turns(x)
+    return sign * polynomial(_COSINE, u * u)
 
 
 def atan(x: Lanes) -> Lanes:

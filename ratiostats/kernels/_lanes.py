@@ -217,18 +217,19 @@ def while_any(goes_on: Callable[..., Lanes], step: Callable[..., tuple], *first:
     return tuple(state)
 
 
-def folded(count: Lanes, step: Callable[[Lanes, Lanes], Lanes], first: float) -> Lanes:
-    """Replace a value with step(i, value), for i in order below each lane's own count."""
-    state = [np.int64(0), _filled(count, first)]
-    for mask in _passes(builder_of(count), lambda i, _: i < count, state):
-        i, value = state
-        state[:] = i + 1, where(mask, step(i, value), value)
-    return state[1]
+def folded(count: Lanes, step: Callable[..., tuple], *first: Lanes) -> tuple:
+    """Replace the values with `step(i, *values)`, for i in order below each lane's own count."""
+    state = [np.int64(0), *(x if is_vector(x) else _filled(count, x) for x in first)]
+    for mask in _passes(builder_of(count), lambda i, *_: i < count, state):
+        i, *values = state
+        pairs = zip(step(i, *values), values, strict=True)
+        state[:] = i + 1, *(where(mask, *pair) for pair in pairs)
+    return tuple(state[1:])
 
 
 def summed(count: Lanes, term: Callable[[Lanes], Lanes]) -> Lanes:
     """The sum of term(i) for i below each lane's own count."""
-    return folded(count, lambda i, total: total + term(i), 0.0)
+    return folded(count, lambda i, total: (total + term(i),), 0.0)[0]
 
 
 def steps(start: Lanes, stop: Lanes, stride: Lanes) -> Iterator[Lanes]:

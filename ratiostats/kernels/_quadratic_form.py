@@ -14,18 +14,21 @@ v'Cv, the mean g(s) = Σ C_jj w_j + m'Cm. Along any path from a real c > 0 up to
 The first two start where exp K(s) / s is least on the real line, so nothing cancels however small
 they are. The path is a chain of straight Gauss panels, each aimed downhill, which turns what would
 oscillate on a vertical line into decay. It is written s = c (1 + z). Each factor w(s) / w(c) stays
-in one half-plane, so their principal square roots multiply with no branch to follow.
+in one half-plane, so exp K(s) holds the product of their principal square roots.
 """  # noqa: RUF002
 
-import cmath
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Array
-from ._elementary import gauss_legendre, hypot
-from ._jit import allocating, helper, kernel
+from ._complex import times
+from ._complex_lanes import ONE, ZERO, Complex, complex_sum, only_if
+from ._elementary import gauss_legendre, hypot, log_complement
+from ._jit import allocating, helper, inline, kernel
+from ._lanes import folded, read, sqrt, steps, summed, where, write
+from ._tracing import WIDTH, Lanes, traced
 
 _SIZE = 16
 _NODES, _WEIGHTS = gauss_legendre(_SIZE)
@@ -41,8 +44,17 @@ _LOG_ALL_EXPONENT = 1e19
 _NEAR_ZERO_TILT = 1e-8  # c times the size of W, where O(c²) is rounding
 
 
-class Form(NamedTuple):
-    """W, by its λ, δ, l and constant."""
+class Sums(NamedTuple):
+    """Several W, by their λ, δ, l and constant. Each has a row."""
+
+    values: Array
+    mean: Array
+    linear: Array
+    constant: Array
+
+
+class _Form(NamedTuple):
+    """One of those rows."""
 
     values: Array
     mean: Array
@@ -50,13 +62,25 @@ class Form(NamedTuple):
     constant: float
 
 
+class _Work(NamedTuple):
+    """Room for one form's integral."""
+
+    terms: Array
+    #: A row of `Complex` lanes for each variable's mean.
+    means: Array
+    #: The real and the imaginary parts of a panel's nodes, and then of the integrand there.
+    real: Array
+    imag: Array
+
+
 # The rows of `terms`, which has a column for each variable after the tilt by c: its variance w(c);
 # x = 2cλw, so that w(s) / w(c) is 1 / (1 - zx); its mean d, in standard deviations; and b = 2cl√w.
-_VARIANCE, _X, _D, _B = range(4)
+# The last row is the modulus of w(s) / w(c) at the start of the present panel.
+_VARIANCE, _X, _D, _B, _SIZE_OF_W = range(5)
 
 
 @helper
-def _tilt(form: Form, sign: float, top: float, gap: float, terms: Array) -> tuple:
+def _tilt(form: _Form, sign: float, top: float, gap: float, terms: Array) -> tuple:
     """Tilt sign W by c = ½ / (top + gap), where `top` is its largest λ, or 0.
 
     That form of c keeps w exact beside its pole. Fill `terms`, and return K(c) without its
@@ -78,7 +102,7 @@ def _tilt(form: Form, sign: float, top: float, gap: float, terms: Array) -> tupl
 
 
 @helper
-def _saddlepoint(form: Form, terms: Array) -> tuple[float, float, float]:
+def _saddlepoint(form: _Form, terms: Array) -> tuple[float, float, float]:
     """Tilt W to near the least of K(s) - log s. Return the sign that W was given, c and K(c).
 
     The sign makes the mean negative. The search bisects log(gap) over the range of floats, and
@@ -113,23 +137,37 @@ def _saddlepoint(form: Form, terms: Array) -> tuple[float, float, float]:
 
 
 @helper
+def _rescale(terms: Array, z: complex) -> float:
+    """Fill the row _SIZE_OF_W for a panel that starts at z, and return the product of its roots."""
+    product = 1.0
+    for j in range(terms.shape[1]):
+        size = 1 / hypot(1 - z.real * terms[_X, j], z.imag * terms[_X, j])
+        terms[_SIZE_OF_W, j], product = size, product * math.sqrt(size)
+    return product
+
+
+@helper
 def _next_step(terms: Array, drift: float, z: complex) -> complex:
     """Return the panel from z: downhill, and no longer than the distance to a singularity.
 
     The slope and curvature of the integrand's log, and the inverse of that distance, `nearness`,
     take the distance to the pole at s = 0 as their unit.
     """
-    unit = abs(1 + z)
-    slope, curvature, nearness = unit * (drift - 1 / (1 + z)), 1.0, 1.0
+    unit = hypot(1 + z.real, z.imag)
+    slope = unit * drift - times(1 / unit, (1 + z).conjugate())
+    curvature = nearness = 1.0
     for j in range(terms.shape[1]):
-        x, d, b = terms[_X, j], terms[_D, j], terms[_B, j]
-        w = 1 / (1 - z * x)
-        size = hypot(w.real, w.imag)
-        slope += unit * w * (0.5 * x + (0.5 * x * d + b) * d * w + 0.5 * b * b * z * (1 + w))
-        central, shifted = unit * size * x, unit * size * (x * d + b)
-        curvature += 0.5 * central * central + shifted * size * shifted
+        x, d, b, size = terms[_X, j], terms[_D, j], terms[_B, j], terms[_SIZE_OF_W, j]
+        turn = complex(size - size * x * z.real, size * x * z.imag)  # w over its size
+        central = unit * size * x
+        slope += times(0.5 * central, turn)
+        curvature += 0.5 * central * central
         nearness = max(nearness, abs(central))
-    steepness = abs(slope) + 1e-300  # never 0, as it divides
+        if d or b:
+            w, shifted = times(size, turn), unit * size * (x * d + b)
+            slope += unit * w * ((0.5 * x * d + b) * d * w + 0.5 * b * b * z * (1 + w))
+            curvature += shifted * size * shifted
+    steepness = hypot(slope.real, abs(slope.imag) + 1e-300)  # never 0, as it divides
     length = unit / max(
         nearness, steepness / _LARGEST_FALL, math.sqrt(curvature) / _MOST_DEVIATIONS
     )
@@ -139,107 +177,200 @@ def _next_step(terms: Array, drift: float, z: complex) -> complex:
     return length * complex(lean, math.sqrt(1 - lean * lean))
 
 
-@allocating
-def _integral(terms: Array, drift: float, diagonal: Array, cross: Array) -> complex:
+def _factor(terms: Array, j: Lanes, z: Complex) -> Complex:
+    """Return 1 - zx, scaled to a modulus of 1 at the panel's start, and so below 2 within it."""
+    size = terms[_SIZE_OF_W, j]
+    return z * -(terms[_X, j] * size) + size
+
+
+def _ratio(terms: Array, j: Lanes, z: Complex) -> Complex:
+    """Return w(s) / w(c)."""
+    real, imag = _factor(terms, j, z)
+    return Complex(real, -imag) * (terms[_SIZE_OF_W, j] / (real * real + imag * imag))
+
+
+def _root(terms: Array, z: Complex) -> Complex:
+    """Return the product of the factors' principal roots, inverted, from one root of their product.
+
+    A factor turns the product by less than half a turn, clockwise if x is positive. Each time that
+    takes it over the negative axis, its principal root changes sign. The limit on the curvature
+    keeps the product within exp(5 sqrt(count)) of 1, which floats hold for 20,000 variables.
+    """
+
+    def times_factor(j: Lanes, real: Lanes, imag: Lanes, sign: Lanes) -> tuple:
+        product = Complex(real, imag) * _factor(terms, j, z)
+        was_below, is_below = imag < 0, product.imag < 0
+        has_crossed = (was_below ^ is_below) & (is_below ^ (terms[_X, j] > 0))
+        return *product, where(has_crossed, -sign, sign)
+
+    real, imag, sign = folded(terms.shape[1], times_factor, *ONE, np.ones(WIDTH))
+    return Complex(real, imag).inverse_root() * sign
+
+
+def _exponent(terms: Array, drift: Lanes, z: Complex) -> Complex:
+    """Return what the means, the linear terms and the constant add to K(s) - K(c)."""
+
+    def term(j: Lanes) -> Complex:
+        x, d, b = terms[_X, j], terms[_D, j], terms[_B, j]
+        return z * _ratio(terms, j, z) * (z * (0.5 * b * b) + (0.5 * x * d + b) * d)
+
+    return z * drift + complex_sum(terms.shape[1], term)
+
+
+def _weight_of_variances(terms: Array, diagonal: Array, z: Complex) -> Complex:
+    """Return g(s) as it would be if every random variable had the mean 0."""
+    count = terms.shape[1]
+    random = complex_sum(count, lambda j: _ratio(terms, j, z) * (terms[_VARIANCE, j] * diagonal[j]))
+    return random + summed(diagonal.shape[0] - count, lambda k: diagonal[count + k])
+
+
+def _weight_of_means(
+    terms: Array, diagonal: Array, cross: Array, z: Complex, means: Array
+) -> Complex:
+    """Return the rest of g(s)."""
+
+    def square(j: Lanes) -> Complex:
+        mean = _ratio(terms, j, z) * sqrt(terms[_VARIANCE, j]) * (z * terms[_B, j] + terms[_D, j])
+        mean.write(means, j)
+        return mean * mean * diagonal[j]
+
+    def products(j: Lanes) -> Complex:
+        row = complex_sum(j, lambda k: Complex.read(means, k) * cross[j, k])
+        return row * Complex.read(means, j) * 2.0
+
+    squares = complex_sum(terms.shape[1], square)  # first, since it fills `means`
+    return squares + complex_sum(cross.shape[0], products)
+
+
+@traced
+def _fill_heights(
+    terms: Array,
+    drift: float,
+    is_shifted: bool,
+    diagonal: Array,
+    cross: Array,
+    means: Array,
+    real: Array,
+    imag: Array,
+) -> None:
+    """Replace each node z with the integrand there, over the product from `_rescale`."""
+
+    def weight(z: Complex) -> Complex:
+        of_means = only_if(
+            is_shifted, lambda: _weight_of_means(terms, diagonal, cross, z, means), ZERO
+        )
+        return _weight_of_variances(terms, diagonal, z) + of_means
+
+    def height(z: Complex) -> Complex:
+        growth = only_if(is_shifted, lambda: _exponent(terms, drift, z).exp(), ONE)
+        last = only_if(diagonal.shape[0] > 0, lambda: weight(z), (z + 1).inverse())
+        return _root(terms, z) * growth * last
+
+    for first in steps(0, real.shape[0], WIDTH):
+        value = height(Complex(read(real, first), read(imag, first)))
+        write(real, first, value.real)
+        write(imag, first, value.imag)
+
+
+@inline
+def _rough_size(z: complex) -> float:
+    return abs(z.real) + abs(z.imag)
+
+
+@helper
+def _integral(drift: float, diagonal: Array, cross: Array, work: _Work) -> complex:
     """Integrate exp(K(s) - K(c)) dz times g(s), or over 1 + z if `diagonal` is empty.
 
     `drift` is c times the constant. `diagonal` is C's, and `cross` is the rest of C, or empty.
     A last row and column in C belong to a variable that is always 1.
 
-    At each node the integrand is exp(exponent) root g, where `root` is the product of the roots of
-    w(s) / w(c). Panels are added until the rest of the path is negligible. If it never is, the
-    integral diverges, as a density does at a logarithmic peak, and the result is infinite.
+    Panels are added until the rest of the path is negligible. If it never is, the integral
+    diverges, as a density does at a logarithmic peak, and the result is infinite.
     """
-    count = terms.shape[1]
-    z, root = np.empty(_SIZE, np.complex128), np.empty(_SIZE, np.complex128)
-    exponent, g = np.empty_like(z), np.empty_like(z)
-    w, row = np.empty_like(z), np.empty_like(z)
-    means = np.ones((diagonal.size, _SIZE), np.complex128)
-    start, total, of_constant = 0j, 0j, diagonal[count:].sum()
+    terms, means, real, imag = work
+    is_shifted = drift != 0
+    for j in range(terms.shape[1]):
+        is_shifted |= terms[_D, j] != 0 or terms[_B, j] != 0
+    start, total = 0j, 0j
     for _ in range(_MOST_PANELS):
+        scale = _rescale(terms, start)
         step = _next_step(terms, drift, start)
         for i in range(_SIZE):
-            z[i] = start + step * _NODES[i]
-            root[i], exponent[i] = 1.0, drift * z[i]
-            g[i] = of_constant if diagonal.size else 1 / (1 + z[i])
-
-        # Each variable's part in the root, the exponent and g.
-        for j in range(count):
-            variance, x, d, b = terms[_VARIANCE, j], terms[_X, j], terms[_D, j], terms[_B, j]
-            # w[i] is w(s) / w(c). It and its root are in real arithmetic, which vectorises.
-            for i in range(_SIZE):
-                real, imag = 1 - z[i].real * x, z[i].imag * x
-                size = 1 / hypot(real, imag)
-                real, imag = real * size * size, imag * size * size
-                # The half-angle formula gives the root's larger part. The smaller would cancel.
-                large = math.sqrt(0.5 * (size + abs(real)))
-                small = 0.5 * abs(imag) / large
-                along, across = (large, small) if real >= 0 else (small, large)
-                w[i] = complex(real, imag)
-                root[i] *= complex(along, math.copysign(across, x))
-            if d or b:
-                for i in range(_SIZE):
-                    exponent[i] += z[i] * w[i] * ((0.5 * x * d + b) * d + 0.5 * b * b * z[i])
-            if diagonal.size:
-                deviation = math.sqrt(variance)
-                for i in range(_SIZE):
-                    means[j, i] = mean = deviation * w[i] * (d + b * z[i])
-                    g[i] += diagonal[j] * (variance * w[i] + mean * mean)
-
-        # The part of m'Cm that is off the diagonal.
-        for j in range(len(cross)):
-            row[:] = 0
-            for k in range(j):
-                for i in range(_SIZE):
-                    row[i] += complex(
-                        cross[j, k] * means[k, i].real, cross[j, k] * means[k, i].imag
-                    )
-            for i in range(_SIZE):
-                g[i] += 2 * row[i] * means[j, i]
-
-        height = 0j
+            real[i], imag[i] = (
+                start.real + step.real * _NODES[i],
+                start.imag + step.imag * _NODES[i],
+            )
+        _fill_heights(terms, drift, is_shifted, diagonal, cross, means, real, imag)
+        mean_height = 0j
         for i in range(_SIZE):
-            height = root[i] * g[i]
-            if exponent[i]:  # a central form has none, and is spared the exp
-                height *= cmath.exp(exponent[i])
-            total += _WEIGHTS[i] * step * height
-        start += step
+            mean_height += times(_WEIGHTS[i], complex(real[i], imag[i]))
+        start, total = start + step, total + times(scale, step) * mean_height
         # Even if the integrand falls only as a power, the rest is about its last height times z.
-        if not abs(height * start) > _NEGLIGIBLE_SHARE * abs(total):
+        rest = _rough_size(complex(real[-1], imag[-1]) * times(scale, start))
+        if not rest > _NEGLIGIBLE_SHARE * _rough_size(total):
             return total
     return complex(math.inf, math.inf)
 
 
-@kernel
-def _log_inverse(form: Form, diagonal: Array, cross: Array) -> tuple[float, float]:
-    """Return the sign given to W, and the log of its upper tail or of Geary's density."""
-    terms = np.empty((4, form.values.size))
-    sign, c, level = _saddlepoint(form, terms)
-    if not level > -_LOG_ALL_EXPONENT:
-        return sign, level if level < 0 else -math.inf
-    share = _integral(terms, sign * c * form.constant, diagonal, cross).imag / math.pi
-    return sign, level + np.log(max(share, 0.0)) + (math.log(c) if diagonal.size else 0.0)
+@allocating
+def _row(sums: Sums, i: int) -> _Form:
+    return _Form(sums.values[i], sums.mean[i], sums.linear[i], sums.constant[i])
 
 
-def log_density(form: Form, diagonal: Array, cross: Array) -> float:
-    """Return log E[v'Cv dirac(W)], for a semidefinite C as `_integral` takes it."""
-    return _log_inverse(form, diagonal, cross)[1]
-
-
-def log_odds(form: Form) -> float:
-    """Return log(P(W < 0) / P(W > 0))."""
-    sign, log_tail = _log_inverse(form, np.empty(0), np.empty((0, 0)))
-    return sign * (math.log1p(-math.exp(log_tail)) - log_tail)
+def _work_for(sums: Sums) -> _Work:
+    count = sums.values.shape[1]
+    means = np.empty(2 * WIDTH * (count + 1))
+    ONE.write(means, count)  # the mean of a last variable that is constant
+    return _Work(np.empty((_SIZE_OF_W + 1, count)), means, np.empty(_SIZE), np.empty(_SIZE))
 
 
 @kernel
-def mean_log(form: Form) -> float:
-    """Return E log|W|."""
-    squares = 1 + form.mean * form.mean  # E v², so `size` and the constant bound E|W|
-    size = (np.abs(form.values) * squares + 2 * np.abs(form.linear) * np.sqrt(squares)).sum()
-    c = _NEAR_ZERO_TILT / (size + abs(form.constant))
-    terms = np.empty((4, form.values.size))
-    top = max(0.0, form.values.max())
-    level = _tilt(form, 1.0, top, 0.5 / c - top, terms)[0] + 0.5 * np.log1p(terms[_X]).sum()
-    path = _integral(terms, c * form.constant, np.empty(0), np.empty((0, 0))).real
-    return -math.exp(level) * path - level - math.log(c) - np.euler_gamma  # K(c) is c E W
+def _log_inverses(sums: Sums, diagonals: Array, crosses: Array, work: _Work) -> Array:
+    """Return each W's log odds, or if it has a C, the log of Geary's density."""
+    out = np.empty(sums.constant.size)
+    for i in range(out.size):
+        sign, c, log_value = _saddlepoint(_row(sums, i), work.terms)
+        if log_value > -_LOG_ALL_EXPONENT:
+            path = _integral(sign * c * sums.constant[i], diagonals[i], crosses[i], work)
+            log_value += np.log(max(path.imag / math.pi, 0.0))
+            log_value += math.log(c) if diagonals.size else 0.0
+        elif not log_value < 0:
+            log_value = -math.inf
+        out[i] = log_value if diagonals.size else sign * (log_complement(log_value) - log_value)
+    return out
+
+
+def log_densities(sums: Sums, diagonals: Array, crosses: Array) -> Array:
+    """Return each log E[v'Cv dirac(W)], for a semidefinite C as `_integral` takes it."""
+    return _log_inverses(sums, diagonals, crosses, _work_for(sums))
+
+
+def log_odds(sums: Sums) -> Array:
+    """Return each log(P(W < 0) / P(W > 0))."""
+    count = sums.constant.size
+    return _log_inverses(sums, np.empty((count, 0)), np.empty((count, 0, 0)), _work_for(sums))
+
+
+@kernel
+def _mean_logs(sums: Sums, work: _Work) -> Array:
+    out = np.empty(sums.constant.size)
+    no_diagonal, no_cross = np.empty(0), np.empty((0, 0))
+    for i in range(out.size):
+        form = _row(sums, i)
+        size, top = abs(form.constant), 0.0  # `size` bounds E|W|
+        for j in range(form.values.size):
+            square = 1 + form.mean[j] * form.mean[j]  # E v²
+            size += abs(form.values[j]) * square + 2 * abs(form.linear[j]) * math.sqrt(square)
+            top = max(top, form.values[j])
+        c = _NEAR_ZERO_TILT / size
+        level = _tilt(form, 1.0, top, 0.5 / c - top, work.terms)[0]
+        for x in work.terms[_X]:
+            level += 0.5 * math.log1p(x)
+        path = _integral(c * form.constant, no_diagonal, no_cross, work).real
+        out[i] = -math.exp(level) * path - level - math.log(c) - np.euler_gamma  # K(c) is c E W
+    return out
+
+
+def mean_logs(sums: Sums) -> Array:
+    """Return each E log|W|."""
+    return _mean_logs(sums, _work_for(sums))

@@ -10,7 +10,6 @@ from scipy import integrate, special
 from ..._law.base import WHOLE_LINE, Doubt, End, Law
 from ..._types import EPS, Array
 from ..._warnings import quietly
-from ...kernels import _quadratic_form as contour
 from ..inversion.cdf import theorem_2
 from ..inversion.law import MonotoneLaw
 from ..inversion.panels import CORNERS, Panels, refine, sample
@@ -68,7 +67,7 @@ class DefiniteLaw(Law):
         #: log(P(Y > 0) / P(Y < 0)), which is minus the log odds in the gap.
         self._sign_odds = math.inf
         if self._s:
-            self._sign_odds = contour.log_odds(self._pencil.form(_FARTHEST_RATIO))
+            self._sign_odds = float(self._pencil.log_odds(np.array([_FARTHEST_RATIO]))[0])
 
         self.segments = tuple((low * unit, high * unit) for low, high in cone.segments)
         lower, upper = (End(cone.proved or math.isfinite(end)) for end in self.support)
@@ -85,54 +84,57 @@ class DefiniteLaw(Law):
         # With a gap, the tails come from differences and from quadrature, which are noisier.
         self.noise = _LOUDEST_LAW_NOISE if self._s else min(rounding, _LOUDEST_LAW_NOISE)
 
+    @quietly
     def log_density(self, r: Array) -> Array:
-        return self._at_each(self._log_density, r) - math.log(self._unit)
-
-    def log_odds(self, r: Array) -> Array:
-        return self._at_each(self._log_odds, r)
+        return _continued(self._log_density, r, self._unit) - math.log(self._unit)
 
     @quietly
-    def _at_each(self, function: Callable[[float], float], r: Array) -> Array:
-        return np.array([_continued(function, point, self._unit) for point in r.tolist()])
+    def log_odds(self, r: Array) -> Array:
+        return _continued(self._log_odds, r, self._unit)
 
-    def _log_density(self, r: float) -> float:
-        if self._gap[0] < r < self._gap[1]:
-            return -math.inf
+    def _log_density(self, r: Array) -> Array:
+        s, t = self._s, self._t
+        if not s:
+            return self._pencil.log_densities(r, s, t) - math.log(abs(t))
         # Where the weight vanishes with its divisor, a few floats farther on stand for the limit.
-        if self._s * r + self._t == 0:
-            r += 4 * EPS * abs(r) or 1 / _FARTHEST_RATIO
-        weighted = contour.log_density(*self._pencil.with_weight(r, self._s, self._t))
-        return weighted - math.log(abs(self._s * r + self._t))
+        nudged = r + np.where(r == 0, 1 / _FARTHEST_RATIO, 4 * EPS * abs(r))
+        out, outside = np.full(r.size, -np.inf), (r <= self._gap[0]) | (r >= self._gap[1])
+        r = np.where(s * r + t == 0, nudged, r)[outside]
+        out[outside] = self._pencil.log_densities(r, s, t) - np.log(abs(s * r + t))
+        return out
 
-    def _log_odds(self, r: float) -> float:
-        """If Y takes both signs, X < rY says that the ratio lies between r and the gap."""
-        if self._gap[0] <= r <= self._gap[1]:
-            return -self._sign_odds
-        odds = contour.log_odds(self._pencil.form(r))
+    def _log_odds(self, r: Array) -> Array:
         if not self._s:
-            return odds
+            return self._pencil.log_odds(r)
+        out, outside = np.full(r.size, -self._sign_odds), (r < self._gap[0]) | (r > self._gap[1])
+        out[outside] = self._log_odds_beside_gap(r[outside])
+        return out
 
+    def _log_odds_beside_gap(self, r: Array) -> Array:
+        """If Y takes both signs, X < rY says that the ratio lies between r and the gap."""
         # These are log probabilities: of r's side of the gap and of the other, and of lying between
         # r and the gap and of not doing so.
-        side = math.copysign(1, self._s * r + self._t)
-        this, other = special.log_expit([side * self._sign_odds, -side * self._sign_odds])
+        sides, odds = np.copysign(1, self._s * r + self._t), self._pencil.log_odds(r)
+        this, other = special.log_expit([sides * self._sign_odds, -sides * self._sign_odds])
         between, rest = special.log_expit([odds, -odds])
         # The mass beyond r is this - between, and also rest - other. The smaller pair cancels less.
-        whole, part = (this, between) if this < other else (rest, other)
+        whole, part = np.where(this < other, [this, between], [rest, other])
         share = -np.expm1(part - whole)
-        beyond = whole + math.log(share) if share > _LEAST_SHARE else self._far_tail(r, side)
-        return side * (np.logaddexp(other, between) - beyond)
+        beyond = whole + np.log(share)
+        for i in np.flatnonzero(~(share > _LEAST_SHARE)):
+            beyond[i] = self._far_tail(r[i], sides[i])
+        return sides * (np.logaddexp(other, between) - beyond)
 
     def _far_tail(self, r: float, side: float) -> float:
         """Return the log of the mass beyond r, from the density in the inverse distance."""
         reach = side * max(abs(r - self._centre), self._spread)
-        level = self._log_density(r + reach)
+        level = self._log_density(np.array([r + reach]))[0]
         if abs(level) > 1 / EPS:  # differences of such logs have no digits left to integrate
             return level
 
         def integrand(u: float) -> float:
-            log_density = _continued(self._log_density, r + reach * (1 - u) / u, 1.0)
-            return np.exp(log_density - level) / u**2
+            log_density = _continued(self._log_density, np.array([r + reach * (1 - u) / u]), 1.0)
+            return np.exp(log_density[0] - level) / u**2
 
         distances = (self._kinks - r) / reach
         breaks = 1 / (1 + distances[distances > 0])
@@ -153,19 +155,20 @@ class DefiniteLaw(Law):
         return out.reshape(size)
 
 
-def _continued(function: Callable[[float], float], r: float, unit: float) -> float:
+def _continued(function: Callable[[Array], Array], r: Array, unit: float) -> Array:
     """Return function(r / unit), continued as a straight line in log|r| toward 0 and infinity."""
-    distance = (math.log(abs(r)) - math.log(unit)) / math.log(_FARTHEST_RATIO) if r else 0.0
-    if abs(distance) <= 1:
+    distances = (np.log(abs(r)) - math.log(unit)) / math.log(_FARTHEST_RATIO)
+    is_far = (abs(distances) > 1) & (r != 0)
+    if not is_far.any():
         return function(r / unit)
-    last = _FARTHEST_RATIO ** math.copysign(1, distance)
-    far, near = (function(math.copysign(point, r)) for point in (last, math.sqrt(last)))
-    beyond = 2 * (abs(distance) - 1)  # in steps as long as that from `near` to `far`
-    if not math.isfinite(far - near):
-        return far
-    if abs(far) > 1 / EPS:  # a tail that falls exponentially: its log is the power
-        return far * np.power(far / near, beyond)
-    return far + (far - near) * beyond
+    last = _FARTHEST_RATIO ** np.sign(distances)
+    out = function(np.where(is_far, np.copysign(last, r), r / unit))
+    far, near = out[is_far], function(np.copysign(np.sqrt(last), r)[is_far])
+    beyond = 2 * (abs(distances[is_far]) - 1)  # in steps as long as that from `near` to `far`
+    falls_exponentially = abs(far) > 1 / EPS  # then the log is itself the power
+    line = np.where(falls_exponentially, far * (far / near) ** beyond, far + (far - near) * beyond)
+    out[is_far] = np.where(np.isfinite(far - near), line, far)
+    return out
 
 
 def _doubts(forms: Forms, unit: float) -> Iterator[Doubt]:
@@ -210,8 +213,7 @@ def _fitted_potential(forms: Forms) -> Panels:
 
     def potential(r: Array, leeway: Array) -> tuple[Array, Array]:
         r = r.clip(-_FARTHEST_RATIO, _FARTHEST_RATIO)
-        values = [contour.mean_log(pencil.form(point)) for point in r.tolist()]
-        return values - np.log(np.hypot(1, r)), np.zeros(r.size)
+        return pencil.mean_logs(r) - np.log(np.hypot(1, r)), np.zeros(r.size)
 
     breaks = CORNERS
     for kink in kinks_without_a_cone(forms):

@@ -1,18 +1,20 @@
-"""X - rY as a sum of independent terms, for any r."""
+"""X - rY as a sum of independent terms, and its contour integrals, for many r at once."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..._types import Array
-from ...kernels._quadratic_form import Form
+from ...kernels import _quadratic_form as contour
+from ...kernels._quadratic_form import Sums
 from .forms import Forms
-from .spectra import SMALL_SHARE, aligned, congruent, graded_eigh
+from .spectra import SMALL_SHARE, aligned, are_small, congruent, refine_small
 
-_DIGITS_A_PASS = 10  # that `graded_eigh` is sure to gain
+_DIGITS_A_PASS = 10  # that `refine_small` is sure to gain
+_ENTRIES_AT_ONCE = 2**16  # of matrices for several r, which fill half a megabyte
 _OUT_OF_REACH_DEVIATIONS = 50.0  # a normal tail underflows beyond 39
-_NO_CROSS = np.empty((0, 0))
 
 
 class Pencil:
@@ -28,52 +30,83 @@ class Pencil:
             self._small = _in_basis_of_a(forms)
             swapped = _in_basis_of_a(forms._replace(a=forms.b, b=forms.a))
             self._large = swapped._replace(a=swapped.b, b=swapped.a)
-        self._zeros = np.zeros(forms.random)
         self._central = not forms.mean.any()
         size = forms.mean.size
         #: Rough seconds for one form and its integral.
-        self.cost = 2e-5 + 4e-7 * size
+        self.cost = 8e-6 + 1.5e-7 * size
         if not forms.diagonal:
-            self.cost += 5e-5 + 1e-7 * size**2 + 1e-10 * size**3
+            self.cost += 1e-5 + 1e-7 * size**2 + 1e-10 * size**3
 
-    def form(self, r: float) -> Form:
-        """Return X - rY."""
-        forms = self._large if abs(r) > 1 else self._small
-        if self._central and not forms.diagonal:  # eigenvalues alone cost a third as much
-            values: Any = np.linalg.eigvalsh(forms.a - r * forms.b)
-            # They serve unless the largest of one sign is small: a tail then hangs on its digits.
-            if min(-values[0], values[-1]) > SMALL_SHARE * (values[-1] - values[0]):
-                return Form(values, self._zeros, self._zeros, 0.0)
-        return self._diagonalised(forms, r)[0]
+    def log_odds(self, r: Array) -> Array:
+        """Return log(P(X < rY) / P(X > rY))."""
+        return self._by_size(r, lambda forms, r: contour.log_odds(self._sums(forms, r)))
 
-    def with_weight(self, r: float, s: float, t: float) -> tuple[Form, Array, Array]:
-        """Return X - rY, and the diagonal and the whole of sX + tY in the same variables.
+    def mean_logs(self, r: Array) -> Array:
+        """Return E log|X - rY|."""
+        return self._by_size(r, lambda forms, r: contour.mean_logs(self._sums(forms, r)))
 
-        The whole is empty where the diagonal is all that counts.
-        """
-        forms = self._large if abs(r) > 1 else self._small
-        form, basis = self._diagonalised(forms, r)
-        weight = s * forms.a + t * forms.b
-        if basis is None:
-            return form, weight, _NO_CROSS
-        if self._central:
-            return form, (weight @ basis * basis).sum(axis=0), _NO_CROSS
-        weight = congruent(weight, basis)
-        return form, np.diag(weight).copy(), weight
+    def log_densities(self, r: Array, s: float, t: float) -> Array:
+        """Return log E[(sX + tY) dirac(X - rY)]."""
 
-    def _diagonalised(self, forms: Forms, r: float) -> tuple[Form, Array | None]:
-        """Return X - rY and its variables, as columns. A constant among them is scaled to 1."""
-        matrix, k = forms.a - r * forms.b, forms.random
-        if forms.diagonal:
-            return Form(matrix, forms.mean, self._zeros, 0.0), None
+        def weighted(forms: Forms, r: Array) -> Array:
+            sums, bases = _diagonalised(forms, r)
+            weight, crosses = s * forms.a + t * forms.b, np.empty((r.size, 0, 0))
+            if bases is None:
+                diagonals = np.tile(weight, (r.size, 1))
+            elif self._central:  # the diagonal is all that counts
+                diagonals = (weight @ bases * bases).sum(axis=1)
+            else:
+                crosses = congruent(weight, bases)
+                diagonals = crosses.diagonal(axis1=1, axis2=2).copy()
+            return contour.log_densities(sums, diagonals, crosses)
+
+        return self._by_size(r, weighted)
+
+    def _by_size(self, r: Array, function: Callable[[Forms, Array], Array]) -> Array:
+        """Apply a function to the small r and to the large, each with the matrices that suit it."""
+        length = 1 + _ENTRIES_AT_ONCE // self._small.a.size
+        if self._small is self._large and r.size <= length:
+            return function(self._small, r)
+        out = np.empty(r.size)
+        for forms, is_here in (self._small, abs(r) <= 1), (self._large, abs(r) > 1):
+            here = np.flatnonzero(is_here)
+            for start in range(0, here.size, length):
+                block = here[start : start + length]
+                out[block] = function(forms, r[block])
+        return out
+
+    def _sums(self, forms: Forms, r: Array) -> Sums:
+        """Return each X - rY."""
+        if forms.diagonal or not self._central:
+            return _diagonalised(forms, r)[0]
+        # Eigenvalues alone cost a third as much. They serve unless the largest of one sign is
+        # small: a tail then hangs on its digits.
+        values: Any = np.linalg.eigvalsh(forms.a - r[:, None, None] * forms.b)
+        least, most = values[:, 0], values[:, -1]
+        if (lopsided := ~(np.minimum(-least, most) > SMALL_SHARE * (most - least))).any():
+            values[lopsided] = _diagonalised(forms, r[lopsided])[0].values
+        zeros = np.zeros(values.shape)
+        return Sums(values, zeros, zeros, np.zeros(r.size))
+
+
+def _diagonalised(forms: Forms, r: Array) -> tuple[Sums, Array | None]:
+    """Return each X - rY and its variables, as columns. A constant among them is scaled to 1."""
+    if forms.diagonal:
+        values, means = forms.a - r[:, None] * forms.b, np.tile(forms.mean, (r.size, 1))
+        return Sums(values, means, np.zeros(values.shape), np.zeros(r.size)), None
+    matrices, k = forms.a - r[:, None, None] * forms.b, forms.random
+    values, vectors = np.linalg.eigh(matrices[:, :k, :k])
+    for i in np.flatnonzero(are_small(values).any(axis=1)):
         # The small eigenvalues are about r, or 1 / r, times the large ones.
-        passes = 1 + int(abs(math.log10(abs(r) or 1)) / _DIGITS_A_PASS)
-        values, vectors = graded_eigh(matrix[:k, :k], passes)
-        basis = np.diag(forms.mean)
-        basis[:k, :k] = vectors
-        fixed = forms.mean[k:]
-        linear, constant = matrix[:k, k:] @ fixed @ vectors, fixed @ matrix[k:, k:] @ fixed
-        return Form(values, forms.mean[:k] @ vectors, linear, float(constant)), basis
+        passes = 1 + int(abs(math.log10(abs(r[i]) or 1)) / _DIGITS_A_PASS)
+        refine_small(matrices[i, :k, :k], values[i], vectors[i], passes)
+    bases = np.tile(np.diag(forms.mean), (r.size, 1, 1))
+    bases[:, :k, :k] = vectors
+    fixed = forms.mean[k:]
+    slopes = (matrices[:, :k, k:] * fixed).sum(axis=2)
+    constant = (matrices[:, k:, k:] * fixed**2).sum(axis=(1, 2))  # at most one entry is fixed
+    linear = (slopes[:, None] @ vectors)[:, 0]
+    return Sums(values, forms.mean[:k] @ vectors, linear, constant), bases
 
 
 def _in_basis_of_a(forms: Forms) -> Forms:

@@ -25,16 +25,28 @@ _CLEAR_GAP = 1e4
 _LARGEST_TURN = 1e-9
 
 
-def graded_eigh(matrix: Array, passes: int = 2) -> tuple[Array, Array]:
-    """Return eigenvalues, unsorted, that keep their digits where the entries differ wildly in size.
+def graded_eigh(matrix: Array) -> tuple[Array, Array]:
+    """Return eigenvalues, unsorted, that keep their digits however the entries differ in size."""
+    values, vectors = np.linalg.eigh(matrix)
+    refine_small(matrix, values, vectors, passes=2)
+    return values, vectors
+
+
+def are_small(values: Array) -> Any:
+    """Whether each eigenvalue has lost digits in LAPACK, where a row holds those of one matrix."""
+    sizes = abs(values)
+    return sizes < SMALL_SHARE * sizes.max(axis=-1, keepdims=True)
+
+
+def refine_small(matrix: Array, values: Array, vectors: Array, passes: int) -> None:
+    """Correct the small eigenvalues from LAPACK, and the vectors, in place.
 
     LAPACK's errors are relative to the largest eigenvalue. So the vectors of the small ones are
     cleared of the others, which gains over ten digits a pass, and their own problem is solved anew.
     That is repeated on those that are small among them, until none is. Each round settles at least
     the largest that is left.
     """
-    values, vectors = np.linalg.eigh(matrix)
-    active = abs(values) < SMALL_SHARE * abs(values).max()
+    active = are_small(values)
     while active.any():
         done, block = vectors[:, ~active], vectors[:, active]
         for _ in range(passes):
@@ -44,7 +56,6 @@ def graded_eigh(matrix: Array, passes: int = 2) -> tuple[Array, Array]:
         values[active], rotation = np.linalg.eigh(block.T @ (matrix @ block))
         vectors[:, ~active], vectors[:, active] = done, block @ rotation
         active &= abs(values) < SMALL_SHARE * abs(values[active]).max()
-    return values, vectors
 
 
 def is_rounding(
@@ -93,6 +104,6 @@ def aligned(first: Array, second: Array, floor: float, noise: float) -> tuple[Ar
 
 
 def congruent(matrix: Array, basis: Array) -> Array:
-    """Return the symmetric matrix of the same form in another basis."""
-    turned = basis.T @ matrix @ basis
-    return (turned + turned.T) / 2
+    """Return the symmetric matrix of the same form in another basis, or in each of a stack."""
+    turned = basis.swapaxes(-1, -2) @ matrix @ basis
+    return (turned + turned.swapaxes(-1, -2)) / 2
