@@ -26,7 +26,7 @@ from .pieces import SAMPLES, fit_values, sample_points
 # leaves noise as it is. Where siblings vote, they tell a corner from noise, so more can be asked.
 _LEAST_GAIN_PER_SPLIT, _LEAST_GAIN_WITH_VOTE = 1.5, 4.0
 # A few narrow spans hold kinks or jumps. Cutting them in eight takes a third of the rounds.
-# It may overdraw the budget, by one such round.
+# It may overdraw the budget, by one such round. Beyond t = ±1 the width is a share of t.
 _CORNERED_WIDTH, _FEW_SPANS = 0.2, 16
 # These trade the wait for a rough, slow function against its accuracy. The seconds are reckoned
 # from the declared cost, never from the clock.
@@ -136,7 +136,8 @@ def _at_noise_floor(
 
 
 def _are_cornered(fits: Fits) -> Any:
-    return fits.low.size < _FEW_SPANS and (fits.width < _CORNERED_WIDTH).all()
+    is_narrow = fits.width < _CORNERED_WIDTH * np.maximum(1, np.abs(fits.low))
+    return fits.low.size < _FEW_SPANS and is_narrow.all()
 
 
 def _beyond_budget(fits: Fits, limits: Limits, stop: Any, budget: int) -> Integers:

@@ -5,7 +5,8 @@
 
 Every term is positive, and is held as a log. The line is cut at 0, at Y's knots and at X's knots
 over r, and each interval is halved. A node is the log of its distance from the cut that anchors its
-half, never a rounded y, so it can come arbitrarily close to an edge or into a narrow peak.
+half, never a rounded y, so it can come arbitrarily close to an edge or into a narrow peak. Where
+the integrand is smooth at the anchor, one panel in the plain distance replaces the nearest three.
 
 Under a Gaussian copula, with normal scores a of ry and b of y, put v = (a - rho b)/√(1 - rho²).
 Then F_X becomes Φ(v), and f_X gains the factor exp((a² - v²)/2)/√(1 - rho²).
@@ -17,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array, Integers
-from ._elementary import accumulate, exp, exp_weight, fma, log1p, log_add
+from ._elementary import accumulate, exp_weight, fma, log1p, log_add
 from ._jit import helper, kernel
 from ._normal_scores import log_ndtr, normal_score
 from ._piecewise import polynomial
@@ -32,6 +33,7 @@ _UNRESOLVED_RISE = 3.0  # in the log, that could lie between nodes: a resolved p
 _LOG_NEGLIGIBLE_INTEGRAND = -1e4  # one that may rise toward an anchor without diverging
 # The first panels, in asinh(log distance). They reach 2e9, which is well within the tables.
 _CUTS = np.array([-22.2, -4, -2, 0, 2, 4, 22.2])
+_NEAR_PANELS = 3  # lie below 0, which is the half's width from its anchor
 
 # The columns of a half. Each margin has four: its flank, then the log distances to the knots behind
 # and ahead, and to the middle between them.
@@ -52,6 +54,7 @@ class PanelRule(NamedTuple):
     nodes: Array
     weights: Array
     last_terms: Array  # rows that take the values to their last Chebyshev terms
+    log_shares: Array  # of the way from -1 to each node
 
 
 class Pieces(NamedTuple):
@@ -136,6 +139,14 @@ def _set_flank(half: Array, column: int, flank: int, behind: float, ahead: float
 
 
 @helper
+def _has_mass(margin: Tables, i: int, side: float) -> bool:
+    """Whether the cdf, pdf or sf, as `side` is -1, 0 or 1, is above 0 from knot i to the next."""
+    if margin.occupied[i] > 0:
+        return True
+    return side != 0 and i != (0 if side < 0 else margin.occupied.size - 1)
+
+
+@helper
 def _lay_out(x: Tables, y: Tables, line: _LineIntegral, halves: Array) -> int:
     """Walk up the line from cut to cut, describe each half with mass, and return their number."""
     zero, low = _Cut(0.0, 0.0, False), _Cut(-math.inf, 0.0, False)
@@ -147,7 +158,8 @@ def _lay_out(x: Tables, y: Tables, line: _LineIntegral, halves: Array) -> int:
         if _gap(x, y, line, _cut(x, i + 1, True), high).is_upward:
             high = _cut(x, i + 1, True)
         length = _gap(x, y, line, low, high).in_y
-        matters = length > -math.inf and y.occupied[j] > 0 and (line.side != 0 or x.occupied[i] > 0)
+        has_x = _has_mass(x, i, line.side if positive else -line.side)
+        matters = length > -math.inf and y.occupied[j] > 0 and has_x
         for back in range(2 if matters else 0):
             anchor, half = high if back else low, halves[count]
             if math.isinf(anchor.value):
@@ -185,7 +197,7 @@ def _log_moved(start: float, t: Array, shift: float, is_outward: bool, out: Arra
     for i in range(t.size):
         step = t[i] + shift
         larger, smaller = (step, start) if is_outward and step > start else (start, step)
-        share = exp(smaller - larger)
+        share = exp_weight(smaller - larger)
         out[i] = larger + log1p(share if is_outward else -min(share, 0.5))
 
 
@@ -247,7 +259,7 @@ def _integrand(x: Tables, y: Tables, line: _LineIntegral, half: Array, work: Arr
     if line.rho == 0:
         for i in range(t.size):
             odds = -side * x.sign * factors[i]
-            tail = min(odds, 0.0) - log1p(exp(-abs(odds)))
+            tail = min(odds, 0.0) - log1p(exp_weight(-abs(odds)))
             logs[i], errors[i] = logs[i] + tail, errors[i] + factor_errors[i] * min(1.0, -tail)
     else:
         _look_up(y.log_odds, at_y, work[_ALONG_Y], work[_OF_Y], work[_ERROR_OF_Y])
@@ -284,16 +296,24 @@ def _apply_rule(
     rule: PanelRule,
     work: Array,
 ) -> None:
-    """Integrate over a panel in s, where the log distance is the half's width plus sinh s."""
-    middle, radius = (panel[_HIGH] + panel[_LOW]) / 2, (panel[_HIGH] - panel[_LOW]) / 2
+    """Integrate over a panel in s, where the log distance is the half's width plus sinh s.
+
+    A panel from s = -inf to 0 is integrated in the distance itself.
+    """
     t, logs, errors, terms = work[_T], work[_LOG], work[_LOG_ERROR], work[_TERM]
-    width, top = half[_WIDTH], -math.inf
-    for i in range(t.size):
-        growth = exp_weight(middle + radius * rule.nodes[i])
-        t[i], terms[i] = width + (growth - 1 / growth) / 2, (growth + 1 / growth) / 2
+    width, is_plain, top = half[_WIDTH], panel[_LOW] == -math.inf, -math.inf
+    middle, radius = (panel[_HIGH] + panel[_LOW]) / 2, (panel[_HIGH] - panel[_LOW]) / 2
+    if is_plain:
+        radius = 0.5
+        for i in range(t.size):
+            t[i], terms[i] = width + rule.log_shares[i], 1.0
+    else:
+        for i in range(t.size):
+            growth = exp_weight(middle + radius * rule.nodes[i])
+            t[i], terms[i] = width + (growth - 1 / growth) / 2, (growth + 1 / growth) / 2
     _integrand(x, y, line, half, work)
     for i in range(t.size):
-        logs[i] = logs[i] + t[i] if logs[i] > -math.inf else -math.inf
+        logs[i] = logs[i] + (width if is_plain else t[i]) if logs[i] > -math.inf else -math.inf
         top = max(top, logs[i])
     panel[_VALUE], panel[_ERROR], panel[_INHERITED] = -math.inf, -math.inf, 0.0
     if top == -math.inf:
@@ -341,6 +361,12 @@ def _hidden_peak(t: Array, logs: Array, v: Array, ridge: Array) -> float:
 
 
 @helper
+def _is_resolved(panel: Array) -> bool:
+    """Whether a panel is accurate for its own size, so that no total will ask to halve it."""
+    return math.exp(panel[_ERROR] - panel[_VALUE]) + panel[_INHERITED] < _TOLERANCE
+
+
+@helper
 def _totals(panels: Array, count: int) -> tuple[float, float, float]:
     """The log integral, and its relative errors from the rule and from the tables."""
     top, total, error, inherited = -math.inf, 0.0, 0.0, 0.0
@@ -373,7 +399,12 @@ def _integral(
     count = 0
     for h in range(_lay_out(x, y, line, halves)):
         end = math.asinh(halves[h, _LENGTH] - halves[h, _WIDTH])
-        for k in range(_CUTS.size - 1):
+        panel = panels[count]
+        panel[_HALF], panel[_LOW], panel[_HIGH] = h, -math.inf, 0.0
+        _apply_rule(x, y, line, halves[h], panel, rule, work)
+        is_smooth = _is_resolved(panel)
+        count += is_smooth
+        for k in range(_NEAR_PANELS if is_smooth else 0, _CUTS.size - 1):
             if _CUTS[k] < end:
                 panel = panels[count]
                 panel[_HALF], panel[_LOW], panel[_HIGH] = h, _CUTS[k], min(_CUTS[k + 1], end)

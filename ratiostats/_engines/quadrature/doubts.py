@@ -11,7 +11,8 @@ from ..._warnings import quietly
 
 _OCTAVES = np.array([0.0, 2, 4, 8, 16, 64, 256, 2100])  # the last passes every float
 MOST_KINKS_PROBED = 16  # each takes a few integrals whenever a law is built
-_HALVINGS = 8  # of the octaves from a sound probe to a doubtful one; a doubt errs on the wide side
+# These cut the octaves from a sound probe to a doubtful one in 256. A doubt errs on the wide side.
+_ROUNDS, _PARTS = 4, 4
 
 
 @quietly
@@ -60,5 +61,8 @@ def _last_sound(law: Law, excess_errors: Callable, sound: float, doubtful: float
         distance = abs(sound - origin) ** (1 - share) * abs(doubtful - origin) ** share
         return np.clip(origin + np.sign(sound - origin) * distance, low, high)
 
-    share, _ = narrowed(lambda share: excess_errors(point_at(share[0])) == 0, 0.0, 1.0, _HALVINGS)
+    def is_sound(shares: Array) -> Array:
+        return excess_errors(point_at(shares[0])) == 0
+
+    share, _ = narrowed(is_sound, 0.0, 1.0, _ROUNDS, _PARTS)
     return point_at(share).item()

@@ -33,7 +33,8 @@ def moment_limits(x: Margin, y: Margin, rho: float) -> tuple[float, float]:
     the copula takes X to 0 or Y to infinity, or if a tail is not shown to be a pure power.
     """
     # A power of one part alone is greatest where its own score is, so those angles are included.
-    angle = np.linspace(0, 2 * np.pi, 2**14, endpoint=False)
+    # Independent scores need no others.
+    angle = np.linspace(0, 2 * np.pi, 2**14 if rho else 4, endpoint=False)
     angle = np.r_[angle, math.acos(rho), math.acos(rho) + np.pi]
     a = np.cos(angle)
     b = rho * a + math.sqrt(1 - rho * rho) * np.sin(angle)

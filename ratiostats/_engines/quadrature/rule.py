@@ -3,7 +3,9 @@
 import numpy as np
 
 from ..._numerics.interpolation import chebyshev_points, to_series
-from ...kernels._ratio_integral import PanelRule
+from ...kernels._ratio_integral import FARTHEST, PanelRule
+
+_LOG_AT_THE_END = -FARTHEST / 5  # stands for the log of 0: any pole or cusp shows there
 
 
 def clenshaw_curtis(size: int) -> PanelRule:
@@ -14,8 +16,10 @@ def clenshaw_curtis(size: int) -> PanelRule:
     weights = 2 / (1 - np.arange(0, size, 2) ** 2.0) @ series[::2]
     # Two more nodes, of no weight, show whether the integrand rises from an end to a hidden peak.
     beside_ends = [1, -1]
+    nodes = np.insert(nodes, beside_ends, [-1 + 1e-5, 1 - 1e-5])
     return PanelRule(
-        np.insert(nodes, beside_ends, [-1 + 1e-5, 1 - 1e-5]),
+        nodes,
         np.insert(weights, beside_ends, 0.0),
         np.insert(series[-4:], beside_ends, 0.0, axis=1),
+        np.r_[_LOG_AT_THE_END, np.log((1 + nodes[1:]) / 2)],
     )
