@@ -35,6 +35,9 @@ _SIGNS = {method: -1.0 if method in ("sf", "logsf", "isf") else 1.0 for method i
 # These trade speed alone: either route gives the law's accuracy.
 _QUICK_CALL_SECONDS = 6e-6  # a call this short gains nothing from a table
 _DEAR_TABLE_SECONDS = 2.0  # its pieces would then keep a user with one question waiting
+# A plot needs nearly every corner's piece, at ten times the cost of its own points. That is allowed
+# only where nobody would notice the wait.
+_DEAR_CORNERS_SECONDS = 0.1
 _CHEAP_POINT_SECONDS = 2e-7  # quantiles are then solved for on the law itself, not on its table
 _POINTS_IN_A_TABLE = 1000  # about how many values of the law a whole table takes
 _POINTS_FOR_A_CORNER = 40  # and how many more: a piece, and about one fit that fails
@@ -50,9 +53,13 @@ _MOST_DEFERRED_POINTS = 1024  # missed by the table in one block
 def _fewest_for_a_table(law: Law, kept: bool) -> dict[int, float]:
     """Return, for each kind of function, the fewest points that a call takes through its table."""
     density_cost = law.density_cost or law.cost
-    points: float = _POINTS_IN_A_TABLE + _POINTS_FOR_A_CORNER * law.corners
-    points += _POINTS_TO_FIND_A_CORNER * max(law.corners - law.kinks.size, 0)
-    if kept and points * law.cost <= _DEAR_TABLE_SECONDS:  # later calls will repay it
+    unlisted = max(law.corners - law.kinks.size, 0)
+    for_corners = _POINTS_FOR_A_CORNER * law.corners + _POINTS_TO_FIND_A_CORNER * unlisted
+    points: float = _POINTS_IN_A_TABLE + for_corners
+    is_dear = (
+        points * law.cost > _DEAR_TABLE_SECONDS or for_corners * law.cost > _DEAR_CORNERS_SECONDS
+    )
+    if kept and not is_dear:  # later calls will repay it
         spare = _QUICK_CALL_SECONDS - law.overhead
         return {LOG_DENSITY: spare / density_cost, LOG_ODDS: spare / law.cost, QUANTILES: 0}
     if law.batched:  # each point has a law of its own

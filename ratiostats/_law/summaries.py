@@ -227,16 +227,22 @@ def _quad(panels: list[_Panel], function: Callable[[Any], Any], peak: float, opt
         tallest = max(tallest, abs(value))
         return value
 
-    def integrals(**changes: Any) -> list:
-        return [
-            integrate.quad(integrand, low, high, (stretch,), full_output=True, **options | changes)
-            for stretch, low, high, _ in panels
-        ]
+    def integral(panel: _Panel, **changes: Any) -> tuple:
+        stretch, low, high, _ = panel
+        return integrate.quad(
+            integrand, low, high, (stretch,), full_output=True, **options | changes
+        )
 
     # A first pass sets the absolute tolerance, and shows how tall the integrand ordinarily is.
-    rough = sum(abs(result[0]) for result in integrals(limit=1))
+    firsts = [integral(panel, limit=1)[:2] for panel in panels]
     ordinary = tallest
-    results = integrals(epsabs=max(options["epsabs"], options["epsrel"] * rough / 100))
+    epsabs = max(
+        options["epsabs"], options["epsrel"] * sum(abs(value) for value, _ in firsts) / 100
+    )
+    results = [
+        first if abs(first[1]) <= epsabs else integral(panel, epsabs=epsabs)
+        for panel, first in zip(panels, firsts, strict=True)
+    ]
     size = sum(abs(result[0]) for result in results)
     error = sum(abs(result[1]) for result in results)
     failed = any(len(result) > 3 for result in results)  # quad then adds a message

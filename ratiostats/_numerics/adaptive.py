@@ -30,7 +30,7 @@ _LEAST_GAIN_PER_SPLIT, _LEAST_GAIN_WITH_VOTE = 1.5, 4.0
 _CORNERED_WIDTH, _FEW_SPANS = 0.2, 16
 # These trade the wait for a rough, slow function against its accuracy. The seconds are reckoned
 # from the declared cost, never from the clock.
-_PATIENCE_SECONDS, _LEAST_BUDGET_PIECES = 10.0, 300
+_PATIENCE_SECONDS, _LEAST_BUDGET_PIECES = 3.0, 300
 
 
 class Spans(NamedTuple):

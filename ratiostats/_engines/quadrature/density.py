@@ -12,7 +12,7 @@ from numpy.polynomial import polynomial
 from numpy.typing import NDArray
 
 from ..._numerics.adaptive import Fits, Spans
-from ..._numerics.pieces import SAMPLES, TO_SLOPES
+from ..._numerics.pieces import SAMPLES, TO_SLOPES, fit_pieces
 from ..._numerics.search import simplest_fraction
 from ..._types import EPS, Array, Integers
 from ...kernels._ratio_integral import FARTHEST
@@ -26,6 +26,9 @@ _FIRST_CUTS = np.r_[-_RUNGS[::-1], 0, _RUNGS]
 _KINK_WIDTH = 1e-8  # in t: only a jump, a corner or a pole drives the fit to so narrow a span
 _KINK_GAP = 100 * _KINK_WIDTH  # in t: first cuts lie farther apart, so that none passes for a kink
 _FLOATS_APART = 2**12  # between two knots, for their flanks; 2**6 to 2**16 work as well
+# A knot is no corner if one polynomial spans this many units on each side of it, to about the
+# ratio's own noise. Corners only guide fits, so a wrong call either way costs only time.
+_SMOOTH_REACH, _SMOOTH_ERROR = 1 / 16, 1e-12
 
 
 def fit_density(shape: Shape) -> "Density":
@@ -110,6 +113,16 @@ class Density:
             bounds = np.array([last.low.min() - blur, last.high.max() + blur])
             found.append(_simplest(*np.sort(self.position(last.branch[0], bounds))))
         return found
+
+    def are_corners(self) -> NDArray[np.bool_]:
+        """Whether the density is rough at each finite knot. Most that only mark a peak are not."""
+        knots = self.knots[1:-1]
+        is_corner = np.isin(knots, self._shape.edges)
+        if not is_corner.all():
+            inner, reach = knots[~is_corner], self.unit * _SMOOTH_REACH
+            fits = fit_pieces(self._shape.finite_log_density, inner - reach, inner + reach)
+            is_corner[~is_corner] = ~(fits.error < _SMOOTH_ERROR)
+        return is_corner
 
     def _ends(self, flank: int) -> tuple[Continuation, Continuation]:
         anchor, direction, half = self.anchors[flank], self.directions[flank], self._halves[flank]

@@ -16,7 +16,7 @@ from .doubts import MOST_KINKS_PROBED, find_doubts
 from .margin import Margin, mirrored
 from .moments import moment_limits
 from .rule import clenshaw_curtis
-from .support import corners_of, kinks_of, landmarks_of, log_remoteness, segments_of
+from .support import kinks_of, landmarks_of, log_remoteness, segments_of
 
 _RULE = clenshaw_curtis(30)  # with the two nodes that it adds, they fill whole vectors
 _LOG_OF_ZERO = -1e9  # r = 0 is the limit from above, which any power has reached by here
@@ -38,13 +38,12 @@ class QuadratureLaw(Law):
         self.x, self.y, self.rho = Margin("x", x), Margin("y", y), rho
         self._negative_x = mirrored(self.x.tables)
         self.segments = segments_of(self.x, self.y)
-        self.kinks = kinks_of(self.x, self.y, self.segments)
-        self.corners = corners_of(self.x, self.y, self.kinks)
+        self.kinks, self.corners = kinks_of(self.x, self.y, self.segments)
         self.landmarks = landmarks_of(self.x, self.y, self.segments)
         self.moment_limit, self.divergent_from = moment_limits(self.x, self.y, rho)
         self.reach += log_remoteness(self.x) + log_remoteness(self.y)
         knots = len(self.x.tables.knots) + len(self.y.tables.knots)
-        self.cost = knots * (3e-5 if rho else 1e-5)
+        self.cost = knots * (3e-5 if rho else 4e-6)
         self._locate_bulk()
         self._cut_at_poles()
 

@@ -53,6 +53,8 @@ class Margin:
         #: The knot that each flank starts from, and the mass's rate of decay at its two ends.
         self.anchors = np.repeat(knots, 2, axis=0)[1:-1]
         self.indices = density.rates
+        #: The knots at which the density is not smooth.
+        self.corners = knots[1:-1, 0][density.are_corners()]
         if component.scale < 0:
             tables = mirrored(tables._replace(knots=-knots))
         self.tables = tables

@@ -30,23 +30,17 @@ def segments_of(x: Margin, y: Margin) -> Segments:
     return segments
 
 
-def kinks_of(x: Margin, y: Margin, segments: Segments) -> Array:
-    """Return 0 and the quotients of the knots. Of too many, keep those of the supports' edges."""
-    above, below = x.tables.knots[1:-1, 0], y.tables.knots[1:-1, 0]
-    if above.size * below.size > _MOST_POINTS:
+def kinks_of(x: Margin, y: Margin, segments: Segments) -> tuple[Array, int]:
+    """Return 0 and the quotients of the margins' corners, and about how many are not 0.
+
+    Of too many, only the quotients of the supports' edges are listed.
+    """
+    above, below = x.corners[x.corners != 0], y.corners[y.corners != 0]
+    count = above.size * below.size
+    if count > _MOST_POINTS:
         above, below = np.ravel(x.segments()), np.ravel(y.segments())
-    return _inside(np.r_[0.0, np.divide.outer(above, below).ravel()], segments)
-
-
-def corners_of(x: Margin, y: Margin, kinks: Array) -> int:
-    """Count the quotients of the knots, but for knots at 0 and those that only mark a peak."""
-    above, below = x.tables.knots[1:-1, 0], y.tables.knots[1:-1, 0]
-    count = math.prod(
-        max(int(np.count_nonzero(knots)) - len(margin.component.shape.peaks), 0)
-        for knots, margin in ((above, x), (below, y))
-    )
-    # Quotients may coincide, which `kinks` shows if it holds them all.
-    return count if above.size * below.size > _MOST_POINTS else min(count, kinks.size)
+    kinks = _inside(np.r_[0.0, np.divide.outer(above, below).ravel()], segments)
+    return kinks, count if count > _MOST_POINTS else int(np.count_nonzero(kinks))
 
 
 def landmarks_of(x: Margin, y: Margin, segments: Segments) -> Array:
