@@ -37,6 +37,20 @@ class cached_attribute(Generic[Value]):
         return vars(instance).setdefault(self._name, self._compute(instance))
 
 
+class once(Generic[Value]):
+    """A function of no arguments that keeps its value. `functools.cache` is slow to set up."""
+
+    def __init__(self, compute: Callable[[], Value]) -> None:
+        self._compute = compute
+
+    @cached_attribute
+    def _value(self) -> Value:
+        return self._compute()
+
+    def __call__(self) -> Value:
+        return self._value
+
+
 def _most_threads() -> int:
     """numba's own limit. Asking for it would start numba's pool, which is unsafe across a fork."""
     try:

@@ -2,8 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from contextvars import ContextVar
 from functools import wraps
 from types import FrameType
@@ -52,15 +51,17 @@ def quietly(function: Callable[..., Any]) -> Callable[..., Any]:
     return wrapper
 
 
-@contextmanager
-def gathered_warnings() -> Iterator[list[str]]:
-    """Yield a list that takes the message of each `AccuracyWarning` in place of the user.
+class gathered_warnings:
+    """Give a list that takes the message of each `AccuracyWarning` in place of the user.
 
-    A method that builds many laws can then give one warning of its own.
+    A method that builds many laws can then give one warning of its own. Every round of a table's
+    fits does this, and a generator under `contextmanager` would take five times as long.
     """
-    messages: list[str] = []
-    token = _gathered.set(messages)
-    try:
-        yield messages
-    finally:
-        _gathered.reset(token)
+
+    def __enter__(self) -> list[str]:
+        messages: list[str] = []
+        self._token = _gathered.set(messages)
+        return messages
+
+    def __exit__(self, *exception: object) -> None:
+        _gathered.reset(self._token)

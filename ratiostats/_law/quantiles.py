@@ -14,8 +14,9 @@ from .base import Law
 
 SOLVER_STEPS = 8  # about how many evaluations a quantile takes
 _LARGEST_MISS_IN_NOISE = 10  # a search ends within the noise, and a table adds as much
-# In widths from the centre, out to 81,000. It costs as many values as 128 unguided quantiles.
-_LADDER = np.sinh(np.linspace(-12, 12, 1024))
+# In widths from the centre, out to 90,000. The steps in its asinh grow from 0.02 to 0.12, since
+# tails are smoother than the bulk. It costs as many values as 64 unguided quantiles.
+_LADDER = np.sinh(2 * np.sinh(np.linspace(-2.5, 2.5, 512)))
 
 
 class Guide(NamedTuple):
@@ -28,7 +29,7 @@ class Guide(NamedTuple):
 
 
 def ladder_of(law: Law) -> Guide:
-    """Return a close grid of starts, which halves the steps where a law's points are cheap."""
+    """Return a close grid of starts, from which most searches take one or two steps."""
     with np.errstate(over="ignore"):
         grid = law.centre + law.spread * _LADDER
     return Guide(known=(grid, direct.log_odds(law, grid)))

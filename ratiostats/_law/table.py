@@ -111,14 +111,14 @@ class Table:
         return _tree.look_up(x, ruler.centre, ruler.unit, tree.cells, tree.pieces, tree.nodes, out)
 
     def _start(self, x: Array) -> None:
-        """Grow a bare table on a sample of many points, or on those that later calls may bring."""
+        """Grow a bare table on what later calls may bring, or on these points or a sample."""
         if self._looks_ahead and x.size >= _STEPS_AHEAD.size:
             centre, unit, _ = self._ruler
             with np.errstate(all="ignore"):
                 reach = np.arcsinh(np.fmax.reduce(np.abs(x - centre)) / unit)
                 self._grown(centre + unit * np.sinh(reach * _STEPS_AHEAD))
-        elif x.size > 4 * _FIRST_POINTS:
-            self._grown(x[:: x.size // _FIRST_POINTS])
+        else:
+            self._grown(x[:: x.size // _FIRST_POINTS] if x.size > 4 * _FIRST_POINTS else x)
 
     def _grown(self, x: Array) -> _Tree:
         """Return a tree that has every piece for these points, and keep it.

@@ -73,6 +73,8 @@ def as_means_and_scales(mu_x: Any, mu_y: Any, sigma_x: Any, sigma_y: Any) -> dic
         "sigma_x": as_positive("sigma_x", sigma_x),
         "sigma_y": as_positive("sigma_y", sigma_y),
     }
+    if {type(mu_x), type(mu_y), type(sigma_x), type(sigma_y)} <= {int, float}:  # so no units
+        return means | scales
     given = {"mu_x": mu_x, "sigma_x": sigma_x}, {"mu_y": mu_y, "sigma_y": sigma_y}
     top, bottom = ({k: unwrap(k, v).unit for k, v in side.items()} for side in given)
     if all(unit is None for unit in (top | bottom).values()):

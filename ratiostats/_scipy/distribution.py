@@ -3,7 +3,7 @@
 import inspect
 import math
 import warnings
-from functools import cache, partial, wraps
+from functools import partial, wraps
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,6 +13,7 @@ from .._law import summaries
 from .._law.base import Law
 from .._law.evaluate import Evaluator
 from .._law.integral import DensityIntegral
+from .._threads import once
 from .._types import Array
 from .interface import ScipyInterface
 
@@ -74,7 +75,7 @@ class RatioDistribution(ScipyInterface):
         self.a, self.b = law.support
         self._law, self._evaluator = law, Evaluator(law)
         self._arguments: dict[str, Any] = arguments if name is None else arguments | {"name": name}
-        self._integral = cache(partial(super()._integral_of, law))
+        self._integral = once(partial(super()._integral_of, law))
 
     def _evaluator_of(self, shapes: tuple) -> Evaluator:
         return self._evaluator

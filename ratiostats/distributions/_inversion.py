@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -22,6 +22,7 @@ from .._law.integral import DensityIntegral
 from .._law.power_tail import PowerTail
 from .._reading.checks import as_floats, as_number, as_positive, check_choice
 from .._scipy.distribution import RatioDistribution
+from .._threads import once
 from .._warnings import warn_accuracy
 
 _TARGET = 1e-9
@@ -127,7 +128,7 @@ class InversionRatio(RatioDistribution):
         )
         super().__init__(law, arguments, **options)
         self._evaluator = Evaluator(law, kept=False)  # a table must repay its cost in one call
-        self._integral = cache(partial(DensityIntegral, law.for_summaries()))
+        self._integral = once(partial(DensityIntegral, law.for_summaries()))
 
     @property
     def error_estimate(self) -> float:

@@ -29,9 +29,14 @@ _SMALLEST = math.ulp(0.0)
 _LOGIT_SLOPE_SQUARED = 2.55  # 8 / pi, for a normal's log odds at its centre: it sizes first steps
 _MOST_SECANTS = 40  # a search takes about 7. A limit of 15 costs 4% more steps, and 200 saves none
 _BISECTING = -1.0  # in place of the count of steps
+_LEVEL_SLOPE = 1e-3  # of the log odds in y. See `_is_flat`
+# Known points that a start is interpolated from. On a ladder, 8 leave most with one step to take.
+_NEIGHBOURS = 8
 
 # The columns of the search's state. _LOW and _HIGH bracket the answer.
 _TARGET, _CENTRE, _SPREAD, _LOW, _HIGH, _LAST_R, _LAST_RESIDUAL, _LAST_SLOPE, _STEPS = range(9)
+# An interpolated start has the slope of the log odds in r, and that slope's relative error.
+_FIRST_SLOPE, _ITS_ERROR = 9, 10
 
 
 class _Warp(NamedTuple):
@@ -125,7 +130,7 @@ def _is_flat(residual: float, stride: float, odds_slope: float) -> bool:
     # The limits trade order among close quantiles for the steps of a bisection. The trough of
     # RatioOfNormals(40, 0.3) is caught by any from 1e-10 to 1e-4 on the residual, and from 0 to
     # 0.1 on the slope. A shorter stride measures only noise: noisy laws took 48 steps, not 13.
-    return abs(residual) < 1e-7 and abs(stride) > 1e-7 and not odds_slope > 1e-3
+    return abs(residual) < 1e-7 and abs(stride) > 1e-7 and not odds_slope > _LEVEL_SLOPE
 
 
 @inline
@@ -138,11 +143,15 @@ def _tolerance(noise: float, steps: float) -> float:
 
 @inline
 def _bracketed(warp: _Warp, r: float, dy: float, low: float, high: float) -> float:
-    """The point dy from r, or if that leaves the bracket, half way to the end that it passed."""
+    """The point dy from r, or if that leaves the bracket, one toward the end that it passed."""
     point = _moved(warp, r, dy)
     if not low < point < high:
         passed = high if r == low else low  # r is the other end
-        point = _moved(warp, r, 0.5 * (_stretch(warp, passed) - _stretch(warp, r)))
+        gap = _stretch(warp, passed) - _stretch(warp, r)
+        # A secant that lands on the end has found the answer there, as at a symmetric law's
+        # median. Halving the gap would take 30 steps to confirm that.
+        share = 1 - 1e-6 if abs(dy / gap - 1) < 1e-3 else 0.5
+        point = _moved(warp, r, share * gap)
     return point if low < point < high else _middle_float(low, high)
 
 
@@ -153,24 +162,28 @@ def _secant(state: Array, i: int, warp: _Warp, r: float, value: float, noise: fl
     residual, odds_per_residual = _residual(value, target), hypot(1.0, target)
     toward = 1.0 if residual < 0 else -1.0
     if steps == 0:
-        slope, dy = math.nan, toward * _first_distance(warp, r, value, target)
+        stride, slope_error = 0.0, state[i, _ITS_ERROR]
+        slope = state[i, _FIRST_SLOPE] * _rate(warp, r) / odds_per_residual
     else:
         stride = _stride(warp, state[i, _LAST_R], r)
         slope = (residual - state[i, _LAST_RESIDUAL]) / stride
+        slope_error = abs(slope / state[i, _LAST_SLOPE] - 1)
+    if steps == 0 and not slope * odds_per_residual > _LEVEL_SLOPE:
+        slope, dy = math.nan, toward * _first_distance(warp, r, value, target)
+    else:
         farthest = 1 + 4 * abs(stride)  # a growth of 1 costs 12% more steps, and 16 saves under 1%
         dy = toward * (min(abs(residual) / slope, farthest) if 0 < slope < math.inf else farthest)
         if _is_flat(residual, stride, slope * odds_per_residual):
             return math.nan, False
-        # Only a short stride shows that it is not flat here, and no noise excuses more than 1e-6.
-        if abs(stride) < 1e-2 and abs(residual) < 1e-6:
+        # Only a short stride, or a close interpolation, shows that it is not flat here.
+        is_local = abs(stride) < 1e-2 if steps else slope_error < 1e-3
+        if is_local and abs(residual) < 1e-6:  # no noise excuses more
             tolerance = _tolerance(noise / odds_per_residual, steps)
             if abs(residual) <= tolerance:
                 return r, True
             # A last step that is not checked saves one value in eight. It leaves the residual times
-            # the slope's error, which the last two slopes estimate. They cannot see a kink ahead,
-            # so the residual must be tiny already.
-            left_over = abs(residual) * abs(slope / state[i, _LAST_SLOPE] - 1)
-            is_sure = abs(residual) < 1e-11 and left_over < tolerance / 4
+            # the slope's error. That cannot tell of a kink ahead, so the residual must be tiny.
+            is_sure = abs(residual) < 1e-11 and abs(residual) * slope_error < tolerance / 4
             if abs(dy) < 1e-8 and (is_sure or _moved(warp, r, dy) == r):  # dy² is below rounding
                 return _moved(warp, r, dy), True
     state[i, _LAST_R], state[i, _LAST_RESIDUAL], state[i, _LAST_SLOPE] = r, residual, slope
@@ -181,7 +194,7 @@ def _secant(state: Array, i: int, warp: _Warp, r: float, value: float, noise: fl
 def start(targets: Array, centre: Array, spread: Array, low: float, high: float) -> tuple:
     """Return the first points to try and the search's state, for these log odds."""
     points = np.empty(targets.size)
-    state = np.zeros((targets.size, 9))
+    state = np.zeros((targets.size, _ITS_ERROR + 1))
     for i in range(targets.size):
         row = i if centre.size > 1 else 0
         target = targets[i]
@@ -191,13 +204,37 @@ def start(targets: Array, centre: Array, spread: Array, low: float, high: float)
             r = 0.5 * centre[row] + 0.5 * (low if target < 0 else high)
         points[i] = r if low < r < high else _middle_float(low, high)
         state[i, _TARGET], state[i, _CENTRE], state[i, _SPREAD] = target, centre[row], spread[row]
-        state[i, _LOW], state[i, _HIGH], state[i, _LAST_SLOPE] = low, high, math.nan
+        state[i, _LOW], state[i, _HIGH], state[i, _FIRST_SLOPE] = low, high, math.nan
     return points, state
 
 
-@deferred(cost=1e-5)
+@helper
+def _divided_differences(grid: Array, odds: Array, first: int, out: Array) -> None:
+    """Newton's coefficients of r as a polynomial in the log odds, from the points at `first` on."""
+    for k in range(out.size):
+        out[k] = grid[first + k]
+    for order in range(1, out.size):
+        for k in range(out.size - 1, order - 1, -1):
+            out[k] = (out[k] - out[k - 1]) / (odds[first + k] - odds[first + k - order])
+
+
+@helper
+def _interpolated(odds: Array, first: int, differences: Array, target: float) -> tuple:
+    """Return that polynomial at the target, its slope, and the last term's part in the slope."""
+    r = rate = product_rate = last_part = 0.0
+    product = 1.0
+    for k in range(differences.size):
+        last_part = differences[k] * product_rate
+        r, rate = r + differences[k] * product, rate + last_part
+        offset = target - odds[first + k]
+        product, product_rate = product * offset, product_rate * offset + product
+    return r, rate, last_part
+
+
+@deferred(cost=4e-5)
 def guide(points: Array, state: Array, grid: Array, odds: Array) -> None:
     """Improve each start by interpolating in a sorted grid with known log odds."""
+    differences, first = np.empty(min(_NEIGHBOURS, grid.size)), -1
     for i in range(points.size):
         target = state[i, _TARGET]
         low, high = 0, grid.size - 1
@@ -206,10 +243,17 @@ def guide(points: Array, state: Array, grid: Array, odds: Array) -> None:
             low, high = (middle, high) if odds[middle] < target else (low, middle)
         if not (low < high and odds[low] < target <= odds[high]):
             continue
-        r = grid[low] + (grid[high] - grid[low]) * (target - odds[low]) / (odds[high] - odds[low])
-        if grid[low] < r < grid[high]:
-            points[i], state[i, _STEPS] = r, 1  # the grid's point counts as the first step
-            state[i, _LAST_R], state[i, _LAST_RESIDUAL] = grid[low], _residual(odds[low], target)
+        previous = first
+        first = max(0, min(high - differences.size // 2, grid.size - differences.size))
+        if first != previous:  # close targets share their neighbours
+            _divided_differences(grid, odds, first, differences)
+        r, rate, last_part = _interpolated(odds, first, differences, target)
+        chord = (grid[high] - grid[low]) / (odds[high] - odds[low])
+        if not (grid[low] <= r <= grid[high] and chord / 2 < rate < 2 * chord):  # it swings
+            r, rate, last_part = grid[low] + chord * (target - odds[low]), chord, math.inf
+        if state[i, _LOW] < r < state[i, _HIGH]:
+            points[i] = r
+            state[i, _FIRST_SLOPE], state[i, _ITS_ERROR] = 1 / rate, abs(last_part / rate)
 
 
 @deferred(cost=5e-5)

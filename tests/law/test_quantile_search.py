@@ -46,7 +46,30 @@ def test_a_ladder_saves_steps():
     law = Counted(np.arcsinh)
     guide, law.values = Guide(known=ladder_of(law).known), 0
     assert_allclose(quantiles(law, TARGETS, guide), np.sinh(TARGETS), rtol=2e-14)
-    assert law.values < 4 * TARGETS.size
+    assert law.values < 1.5 * TARGETS.size
+
+
+@pytest.mark.parametrize("centre", [0.0, 0.3, 1e-9])
+def test_a_point_that_hits_the_answer_is_confirmed_at_once(centre):
+    law = Counted(np.arcsinh, centre=centre)
+    assert abs(quantiles(law, np.zeros(1))) < 3e-16
+    assert law.values < 10
+
+
+@pytest.mark.parametrize(
+    ("function", "target", "expected"),
+    [
+        (lambda r: r - np.clip(r, -1, 1), 0.0, -1.0),
+        (lambda r: r + 4 * (r >= 0.3), 2.0, 0.3),
+        (lambda r: r + 1e9 * (r >= 0.3), 0.3 - 1e-7, 0.3 - 1e-7),
+        (lambda r: np.maximum(r, 3 * r), 3e-9, 1e-9),
+    ],
+    ids=["level", "jump", "beside a great jump", "beside a corner"],
+)
+def test_a_ladder_does_not_mislead_where_the_law_is_not_smooth(function, target, expected):
+    law = Counted(function)
+    found = quantiles(law, np.array([target]), ladder_of(law))
+    assert_allclose(found, expected, rtol=1e-15, atol=3e-16)
 
 
 def test_a_noisy_law_stops_at_its_noise_without_bisecting():
