@@ -176,7 +176,7 @@ def _settles(bend: Callable[[float], float], scale: float) -> bool:
     """Whether the bend keeps shrinking on the way to 0. That of a formula that cancels grows."""
     if scale in (0, math.inf):
         return scale > 0
-    bends = [bend(k) for k in (scale * np.r_[1, _SHARES_TOWARD_ZERO]).tolist()]
+    bends = [bend(k) for k in (scale, *(scale * _SHARES_TOWARD_ZERO).tolist())]
     return all(near <= far + _LARGEST_ROUNDING for far, near in itertools.pairwise(bends))
 
 

@@ -115,8 +115,10 @@ class Law(ABC):
 
     def _beyond_atoms(self, log_odds: Array) -> Array:
         """Keep each tail from being less than the atom at its end."""
-        lower, upper = (special.logit(end.atom) for end in self.ends)
-        return log_odds.clip(lower, -upper) if max(lower, upper) > -np.inf else log_odds
+        lower, upper = self.ends[0].atom, self.ends[1].atom
+        if not (lower or upper):
+            return log_odds
+        return log_odds.clip(special.logit(lower), -special.logit(upper))
 
     @property
     def support(self) -> tuple[float, float]:

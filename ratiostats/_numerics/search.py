@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -24,10 +23,15 @@ def largest_small_scale(is_small: Callable[[float], Any], run: int = 1) -> float
     The search starts from 1, so ordinary units take few calls, and a formula is not asked about
     minute arguments, where it may be all rounding.
     """
-    small_at = cache(lambda exponent: is_small(math.ldexp(1.0, exponent)))
+    found: dict[int, Any] = {}
 
-    def holds(exponent: int) -> bool:
-        return all(small_at(exponent - i) for i in range(run))
+    def holds(last: int) -> bool:
+        for exponent in range(last, last - run, -1):
+            if exponent not in found:
+                found[exponent] = is_small(math.ldexp(1.0, exponent))
+            if not found[exponent]:
+                return False
+        return True
 
     exponent = next(filter(holds, _EXPONENTS), None)
     if exponent is None:

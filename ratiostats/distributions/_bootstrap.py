@@ -78,7 +78,7 @@ class BootstrapRatio(RatioDistribution):
 
     def __init__(self, x: Any, y: Any, *, paired: bool, **options: Any) -> None:
         paired = as_flag("paired", paired)
-        rounding = 2e-7 if str(getattr(x, "dtype", "")).lower() == "float32" else 4 * EPS
+        rounding = 2e-7 if _is_single_precision(x) else 4 * EPS
         x, y = as_observations(x=x, y=y) if paired else as_samples(x, y)
         if min(x.size, y.size) < 2:
             raise ValueError(f"too few points: x and y need at least 2, not {min(x.size, y.size)}")
@@ -119,6 +119,12 @@ class BootstrapRatio(RatioDistribution):
         check_size(_count_of_resamples(**self._arguments))
         sums = [sum_of_draws(*part) for part in _distinct_rows(**self._arguments)]
         return ratio_distribution(sum_of_independent(*sums) if len(sums) == 2 else sums[0])
+
+
+def _is_single_precision(values: Any) -> bool:
+    dtype = getattr(values, "dtype", "")
+    # Other libraries' types are known only by name, which NumPy's are slow to give.
+    return dtype == np.float32 if isinstance(dtype, np.dtype) else str(dtype).lower() == "float32"
 
 
 def _distinct_rows(x: Array, y: Array, paired: bool) -> list[tuple[Components, int]]:

@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from .._types import Array, Integers
+from .._types import Array, Complexes, Integers
+from ._complex import polar
 from ._elementary import accumulate, exp_weight, from_bits, log1p, to_bits
 from ._jit import helper, inline, kernel
 from ._taylor import compose, log_series
@@ -73,9 +74,10 @@ def empirical(
         u, v = directions[p, 0, 0], directions[p, 0, 1]
         u2, v2 = directions[p, last, 0], directions[p, last, 1]
         largest = _project_into(weights, x, y, points[p, 0], points[p, 1])
+        is_tilted = points[p, 0] != 0 or points[p, 1] != 0  # most searches start at the origin
         total = mean = mean2 = 0.0
         for i in range(x.size):
-            weight = counts[i] * exp_weight(weights[i] - largest)
+            weight = counts[i] * exp_weight(weights[i] - largest) if is_tilted else counts[i]
             weights[i] = weight
             total = accumulate(total, weight)
             mean = accumulate(mean, weight * (u * x[i] + v * y[i]))
@@ -161,31 +163,55 @@ def rademacher(x: Array, y: Array, points: Array, directions: Array, exponents: 
     return out
 
 
-@kernel
-def waves(angles: Array, counts: Array, size: int, product: bool) -> Array:
-    """For k below `size`, the sums of counts cos((2k + 1) angles) and of their sines, in two rows.
+@helper
+def _next_waves(even: Array, odd: Array, factors: Array) -> tuple[float, float]:
+    """Return the sums of two waves, and put the next two in their place."""
+    of_even = of_odd = 0.0
+    for i in range(factors.size):
+        of_even, of_odd = accumulate(of_even, even[i]), accumulate(of_odd, odd[i])
+        even[i] = factors[i] * odd[i] - even[i]
+        odd[i] = factors[i] * even[i] - odd[i]
+    return of_even, of_odd
 
-    With `product`, the first row is the product of the cosines instead. Each angle is turned by
-    multiplication, which vectorises.
+
+@helper
+def _times_all(product: float, values: Array) -> float:
+    """Multiply by values of size 1 or less, until the product is as good as 0."""
+    for value in values:
+        if abs(product) < 1e-30:
+            break
+        product *= value
+    return product
+
+
+@kernel
+def waves(x: Array, y: Array, counts: Array, steps: Array, size: int, product: bool) -> Complexes:
+    """The sum of counts exp((2k + 1) i (s x + t y)), for each step (s, t) and each k below `size`.
+
+    With `product` it is the product of their real parts instead. They come two at a time, so `size`
+    is even, from Chebyshev's recurrence, which loses k² roundings.
     """
-    out = np.zeros((2, size))
-    out[0] = 1.0 if product else 0.0
-    cos, sin, cos2, sin2 = np.empty(_BATCH), np.empty(_BATCH), np.empty(_BATCH), np.empty(_BATCH)
-    for start in range(0, angles.size, _BATCH):
-        length = min(_BATCH, angles.size - start)
-        for i in range(length):
-            c, s = math.cos(angles[start + i]), math.sin(angles[start + i])
-            cos[i], sin[i] = counts[start + i] * c, counts[start + i] * s
-            cos2[i], sin2[i] = 1 - 2 * s * s, 2 * s * c
-        for k in range(size):
-            if product and abs(out[0, k]) > 1e-30:  # as good as 0, and it can only shrink
-                for i in range(length):
-                    out[0, k] *= cos[i]
-            real = imaginary = 0.0
+    out = np.full((len(steps), size), 1 + 0j if product else 0j)
+    work = np.empty((5, _BATCH))
+    for start in range(0, x.size, _BATCH):
+        xs, ys, weights = x[start:], y[start:], counts[start:]
+        length = min(_BATCH, xs.size)
+        cos, next_cos, sin, next_sin = work[0], work[1], work[2], work[3]
+        factors = work[4, :length]
+        for line in range(len(steps)):
+            s, t, row = steps[line, 0], steps[line, 1], out[line]
             for i in range(length):
-                c, s = cos[i], sin[i]
-                real, imaginary = accumulate(real, c), accumulate(imaginary, s)
-                cos[i], sin[i] = c * cos2[i] - s * sin2[i], s * cos2[i] + c * sin2[i]
-            out[0, k] += 0.0 if product else real
-            out[1, k] += imaginary
+                turn = polar(0.0, s * xs[i] + t * ys[i])
+                factors[i] = 2 - 4 * turn.imag * turn.imag
+                cos[i], sin[i] = weights[i] * turn.real, weights[i] * turn.imag
+                next_cos[i], next_sin[i] = (factors[i] - 1) * cos[i], (factors[i] + 1) * sin[i]
+            for k in range(0, size, 2):
+                if product:
+                    row[k] = _times_all(row[k].real, cos[:length])
+                    row[k + 1] = _times_all(row[k + 1].real, next_cos[:length])
+                real = _next_waves(cos, next_cos, factors)
+                if not product:
+                    imag = _next_waves(sin, next_sin, factors)
+                    row[k] += complex(real[0], imag[0])
+                    row[k + 1] += complex(real[1], imag[1])
     return out

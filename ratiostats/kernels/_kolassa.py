@@ -11,6 +11,7 @@ times exp(n K), which is how the factor exp(+u²/2) and the I functions are scal
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -96,15 +97,15 @@ def _form(kappa: Array, ax: float, ay: float, bx: float, by: float) -> float:
 
 
 @kernel
-def wedge(cos: Array, sin: Array, tilt: Array, kappa: Array) -> Array:
-    """The mantissa of Ψ for edges (cos, sin), each within a right angle of `tilt`.
+def wedge(cos: Array, sin: Array, signs: Array, tilt: Array, kappa: Array) -> Array:
+    """The mantissa of Ψ for edges -sign (cos, sin), each within a right angle of `tilt`.
 
     `tilt` is the outer saddlepoint and `kappa` the third cumulants there, both standardised.
     """
     out = np.empty(cos.size)
     cubic = _form(kappa, tilt[0], tilt[1], tilt[0], tilt[1])
     for i in range(cos.size):
-        dx, dy = cos[i], sin[i]
+        dx, dy = -signs[i] * cos[i], -signs[i] * sin[i]
         px, py = dy, -dx  # the way the edge turns as r grows
         q, h = abs(tilt[0] * dx + tilt[1] * dy), tilt[0] * px + tilt[1] * py
         mills = _mills(q)
@@ -119,15 +120,18 @@ def wedge(cos: Array, sin: Array, tilt: Array, kappa: Array) -> Array:
 
 
 @deferred(cost=1e-5)
-def log_odds(here: Array, first: Array, wedges: Array, outer: float) -> tuple:
+def log_odds(here: Array, first: Array, has_turned: Any, wedges: Array, outer: float) -> tuple:
     """Return the log odds of Λ(r) - Λ(infinity), and where its lesser tail is negative.
 
     `here` and `first` are rows from `sides`, `wedges` the differences of Ψ's mantissa, and `outer`
-    its exponent. A negative tail is replaced by its size.
+    its exponent. Where the line's sign `has_turned`, past r*, Λ has started again from 0. A
+    negative tail is replaced by its size, and a saddlepoint that was lost gives nan.
     """
-    odds, negative = np.empty(len(here)), np.empty(len(here), np.bool_)
+    odds, negative = np.full(len(here), math.nan), np.zeros(len(here), np.bool_)
     for i in range(len(here)):
-        whole = here[i, WHOLE] - first[WHOLE]
+        if math.isnan(here[i, EXPONENT]):
+            continue
+        whole = here[i, WHOLE] + has_turned[i] - first[WHOLE]
         top = max(here[i, EXPONENT], first[EXPONENT], -1e308)  # finite, if both sides are empty
         total = here[i, MANTISSA] * math.exp(here[i, EXPONENT] - top)
         total -= first[MANTISSA] * math.exp(first[EXPONENT] - top)

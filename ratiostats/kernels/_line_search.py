@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array, Integers
-from ._jit import deferred, helper, kernel
+from ._jit import deferred, helper
 
 #: Columns of the state. `POSITION` is along the line. `UNIT` times the line has curvature 1 there.
 POSITION, UNIT, VALUE, SKEW, STATUS = range(5)
@@ -30,6 +30,8 @@ _SLOPE, _LOW, _HIGH, _WALL = range(7, 11)
 # The most Newton steps that one step may span, the last step's size if it was taken in full, the
 # count of steps, and the longest stride, in units, that is safe from poles.
 _BOOST, _LAST_SIZE, _STEPS, _TRUST = range(11, 15)
+# The slope that is sought, and the line: two columns for its base, and two for its direction.
+_TARGET, _BASE, _DIRECTION, _COLUMNS = 15, 16, 18, 20
 #: A minimum; none, because the cgf falls for ever; a point past which it cannot be followed, since
 #: it overflows, is all rounding or ends there; or one at which it bends the wrong way.
 FOUND, ENDLESS, LOST, NOT_CONVEX = range(4)
@@ -57,14 +59,36 @@ class LineSearchLimits(NamedTuple):
     level: float  # a cgf with no more than this left to fall, ever more slowly, has levelled off
 
 
-@kernel
-def start(count: int) -> Array:
-    """Return the state of `count` searches, each at position 0."""
-    state = np.zeros((count, 15))
+@deferred(cost=5e-6)
+def start(directions: Array, bases: Array, slopes: Array) -> tuple:
+    """Return the state of a search on each line, and as `advance` takes them, its first trials."""
+    count = len(directions)
+    state, points, trials = (
+        np.zeros((count, _COLUMNS)),
+        np.empty((count, 2)),
+        np.empty((count, 1, 2)),
+    )
     for i in range(count):
         state[i, _LOW], state[i, _HIGH], state[i, _LAST_SIZE] = -math.inf, math.inf, math.inf
         state[i, _TRIAL_UNIT], state[i, _BOOST], state[i, VALUE] = 1.0, 2.0, math.nan
-    return state
+        state[i, _TARGET] = slopes[min(i, slopes.size - 1)]
+        for axis in range(2):
+            state[i, _BASE + axis] = points[i, axis] = bases[min(i, len(bases) - 1), axis]
+            state[i, _DIRECTION + axis] = trials[i, 0, axis] = directions[i, axis]
+    return state, np.arange(count), points, trials
+
+
+@deferred(cost=3e-6)
+def results(state: Array, is_convex: bool) -> Array:
+    """Return the columns up to `STATUS` as rows, for a cgf that may be known to be convex."""
+    out = np.empty((STATUS + 1, len(state)))
+    for i in range(len(state)):
+        for column in range(STATUS + 1):
+            out[column, i] = state[i, column]
+        # Convexity ends where the curvature fades. Where it soars, the fault is rounding.
+        if state[i, STATUS] == NOT_CONVEX and (state[i, UNIT] < 1 or is_convex):
+            out[STATUS, i] = LOST
+    return out
 
 
 @helper
@@ -165,9 +189,9 @@ def _keep_in_bracket(row: Array, limits: LineSearchLimits) -> int:
 
 
 @helper
-def _step(row: Array, series: Array, target: float, limits: LineSearchLimits) -> int:
+def _step(row: Array, series: Array, limits: LineSearchLimits) -> int:
     """Take in the series at the trial point, set the next trial, and return the status."""
-    here, unit = row[_TRIAL], row[_TRIAL_UNIT]
+    here, unit, target = row[_TRIAL], row[_TRIAL_UNIT], row[_TARGET]
     value, first = series[0] - target * here, series[1] - target * unit
     second, third = 2 * series[2], 6 * series[3]
     fault = _fault(row, value, first, second, limits) if math.isfinite(third) else LOST
@@ -192,7 +216,6 @@ def _step(row: Array, series: Array, target: float, limits: LineSearchLimits) ->
 @deferred(cost=2e-5)
 def advance(
     series: Array,
-    lines: Array,
     state: Array,
     active: Integers,
     points: Array,
@@ -201,17 +224,17 @@ def advance(
 ) -> int:
     """Take the cgf's cubic series at `points`, and return how many searches go on.
 
-    A row of `lines` is a base point, a direction, and the slope sought along it. The next points,
-    directions and line numbers move to the front of `points`, `directions` and `active`.
+    The next points, directions and line numbers move to the front of the three arrays for them.
     """
     remaining = 0
     for k in range(len(series)):
         i = active[k]
-        state[i, STATUS] = _step(state[i], series[k], lines[i, 4], limits)
+        state[i, STATUS] = _step(state[i], series[k], limits)
         if state[i, STATUS] == _SEARCHING:
             active[remaining] = i
             for axis in range(2):
-                points[remaining, axis] = lines[i, axis] + state[i, _TRIAL] * lines[i, 2 + axis]
-                directions[remaining, 0, axis] = state[i, _TRIAL_UNIT] * lines[i, 2 + axis]
+                base, direction = state[i, _BASE + axis], state[i, _DIRECTION + axis]
+                points[remaining, axis] = base + state[i, _TRIAL] * direction
+                directions[remaining, 0, axis] = state[i, _TRIAL_UNIT] * direction
             remaining += 1
     return remaining

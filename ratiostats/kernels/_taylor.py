@@ -165,8 +165,9 @@ def run_tape(
                 if code == LOG or code >= POWER:
                     for d in range(linear.size):
                         sharpness[p] = max(sharpness[p], abs(series[a, linear[d]] * factor))
+        factor = math.exp(scales[-1]) if scales[-1] else 1.0
         for c in range(size):
-            out[p, c] = series[len(codes) - 1, c] * math.exp(scales[-1])
+            out[p, c] = series[len(codes) - 1, c] * factor
     return out
 
 

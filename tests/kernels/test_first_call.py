@@ -34,7 +34,7 @@ def bits(value):
         return [bits(part) for part in value]
     if value is None:
         return None
-    value = np.asarray(value, float)
+    value = np.asarray(value, complex)
     return np.where(np.isnan(value), np.nan, value).tobytes()
 
 
@@ -68,6 +68,7 @@ def test_a_deferred_kernel_gives_the_same_bits_both_ways(monkeypatch):
         for law in [flat, narrow, *(BUILDERS[name]() for name in names)]:
             quantiles = law.ppf([1e-300, 1e-20, 0.01, 0.3, 0.382088577811, 0.5, 0.9, 1 - 1e-15])
             law.logcdf(np.r_[np.linspace(*quantiles[[3, 6]], 400), extremes])
+            law.logpdf(quantiles[2:4])
         flat.ppf(np.linspace(0.01, 0.99, 1000))
     assert set(calls) == set(deferred)
 

@@ -22,14 +22,20 @@ class _Sample(NamedTuple):
     draws: int
 
 
+def _has_many_ties(values: Array) -> bool:
+    """Whether at most half are distinct. With more, collapsing them would save little."""
+    ordered = np.sort(values)
+    return 1 + int(np.count_nonzero(ordered[1:] != ordered[:-1])) <= values.size // 2
+
+
 def _sample(x: Array, y: Array, draws: int) -> _Sample:
     """Collapse ties into counts. A long sum of equal terms is slow, and rounds all one way."""
     counts: Any = np.ones(x.size)
-    values = [np.unique(column) for column in (x, y)]
-    if max(map(len, values)) <= x.size // 2:  # with fewer ties, the sort would save little
-        labels = np.searchsorted(values[0], x) * len(values[1]) + np.searchsorted(values[1], y)
+    if _has_many_ties(x) and _has_many_ties(y):
+        of_x, of_y = np.unique(x), np.unique(y)
+        labels = np.searchsorted(of_x, x) * of_y.size + np.searchsorted(of_y, y)
         labels, counts = np.unique(labels, return_counts=True)
-        x, y = values[0][labels // len(values[1])], values[1][labels % len(values[1])]
+        x, y = of_x[labels // of_y.size], of_y[labels % of_y.size]
     return _Sample(x / draws, y / draws, counts.astype(float), draws)
 
 
@@ -53,9 +59,8 @@ class _Empirical(Expandable):
     def on_imaginary_axes(self, directions: Array, y: Array) -> Complexes:
         out: Any = 0.0
         for first, second, counts, draws in self._samples:
-            angles = (s * first + t * second for s, t in y[0] * directions)
-            sums = np.array([_data_cgfs.waves(row, counts, y.size, False) for row in angles])
-            out = out + draws * complex_log((sums[:, 0] + 1j * sums[:, 1]) / counts.sum())
+            sums = _data_cgfs.waves(first, second, counts, y[0] * directions, y.size, False)
+            out = out + draws * complex_log(sums / counts.sum())
         return out
 
 
@@ -75,9 +80,8 @@ class _Rademacher(Expandable):
         return out
 
     def on_imaginary_axes(self, directions: Array, y: Array) -> Complexes:
-        angles = (s * self._a + t * self._b for s, t in y[0] * directions)
         ones = np.ones(self._a.size)
-        products = np.array([_data_cgfs.waves(row, ones, y.size, True)[0] for row in angles])
+        products = _data_cgfs.waves(self._a, self._b, ones, y[0] * directions, y.size, True).real
         return complex_log(products) + 1j * np.outer(directions @ self._mean, y)
 
 

@@ -34,8 +34,9 @@ def chance_of_zero_sum(y: Array) -> float:
     if not y.min() < 0 < y.max():
         return 0.0
     y = y / unit_of(y)
-    deviation = y.std() * math.sqrt(y.size)
-    if abs(y.sum()) > _REACH_DEVIATIONS * deviation:
+    total = y.sum()
+    deviation = math.sqrt(np.square(y - total / y.size).sum())
+    if abs(total) > _REACH_DEVIATIONS * deviation:
         return 0.0
     values, counts = np.unique(y, return_counts=True)
     if step := _lattice_step(values, _FINEST_STEP_DEVIATIONS * deviation):

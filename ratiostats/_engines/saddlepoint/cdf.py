@@ -87,7 +87,7 @@ class SaddleTails:
             self._tilt = model.frame.whitened(model.outer) * math.sqrt(model.n)
             k, root = model.at_outer, math.sqrt(model.n)
             self._kappa = np.array([6 * k[3, 0], 2 * k[2, 1], 2 * k[1, 2], 6 * k[0, 3]]) / root
-            self._first_wedge = self._wedge(np.array([model.first_sign]), np.zeros(1))
+            self._first_wedge = self._wedge(*np.array([[model.first_sign], [0.0], [-1.0]]))
         #: The log of Chernoff's bound on the chance that the denominator takes its rarer sign.
         self.log_rarer_sign = float(self._first[_kolassa.EXPONENT])
         #: Where scale / |r - shift| is below this, the tails are extrapolated.
@@ -105,7 +105,7 @@ class SaddleTails:
         frame = self.model.solver.frame
         run = r - frame.shift
         far = np.abs(run) * self.far > frame.scale
-        if not far.any():
+        if not np.count_nonzero(far):
             return self._direct(r)
         odds, negative, unit = np.empty(r.size), np.zeros(r.size, bool), np.full(r.size, np.nan)
         if not far.all():
@@ -119,17 +119,16 @@ class SaddleTails:
 
     def _direct(self, r: Array) -> CdfPoints:
         model = self.model
-        lines, signs = model.frame.lines(r), model.orientation(r)
-        inner = model.inner_saddlepoints(signs[:, None] * lines.normal, model.is_empty(r))
+        lines = model.frame.lines(r, model.outer)
+        inner = model.inner_saddlepoints(lines.normals, model.is_empty(r))
         sides = self._sides(inner, self._cuts)
-        sides[:, _kolassa.WHOLE] += signs != model.first_sign  # Λ starts again from 0 at r*
         if not model.has_outer:
             wedges, outer = np.zeros(r.size), -math.inf
         else:
-            wedges = self._wedge(-signs * lines.cos, -signs * lines.sin) - self._first_wedge
+            wedges = self._wedge(lines.cos, lines.sin, lines.signs) - self._first_wedge
             outer = model.n * model.at_outer[0, 0]
-        odds, negative = _kolassa.log_odds(sides, self._first, wedges, outer)
-        odds[np.isnan(inner.value)] = np.nan
+        has_turned = lines.signs != model.first_sign
+        odds, negative = _kolassa.log_odds(sides, self._first, has_turned, wedges, outer)
         return CdfPoints(r, odds, negative, np.where(inner.status, np.nan, inner.unit))
 
     @property
@@ -145,8 +144,8 @@ class SaddleTails:
         remote = model.n * model.at_outer[0, 0] < self.log_rarer_sign - 50  # far below rounding
         return bool(slight or remote)
 
-    def _wedge(self, cos: Array, sin: Array) -> Array:
-        return _kolassa.wedge(cos, sin, self._tilt, self._kappa)
+    def _wedge(self, cos: Array, sin: Array, signs: Array) -> Array:
+        return _kolassa.wedge(cos, sin, signs, self._tilt, self._kappa)
 
     def _sides(self, inner: Minima, cuts: Array) -> Array:
         position, unit, value, skew, _ = inner

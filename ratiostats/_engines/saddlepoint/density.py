@@ -8,7 +8,6 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import chebyshev
 from scipy import special
 
 from ..._autodiff.series import monomials
@@ -16,9 +15,10 @@ from ..._numerics.interpolation import chebyshev_points, rowwise, to_series
 from ..._threads import cached_attribute
 from ..._types import Array
 from ..._warnings import quietly, warn_accuracy
+from ...kernels import _lines
 from ...kernels._elementary import SQRT_2PI, SQRT_HALF
 from .model import NOTABLE_ATOM, SaddleModel
-from .solver import Lines, Minima
+from .solver import ORIGIN, Lines, Minima
 
 # Near û = 0 the terms cancel, and are interpolated from these values of û, over a half-width.
 # They are Chebyshev points in û², outside a radius within which order 3 loses its digits.
@@ -52,12 +52,10 @@ class SaddleDensity:
             # of the 4 resolutions that count as empty.
             beside = max(abs(model.segments[0][1]), model.frame.scale) * model.solver.resolution
             r = np.where(model.is_empty(r), r + 100 * beside, r)
-        lines = model.frame.lines(r)
-        signs = model.orientation(r)[:, None]
-        normals = signs * lines.normal
+        lines = model.frame.lines(r, model.outer)
         along = model.frame.directions(lines.cos, lines.sin)
-        inner = model.inner_saddlepoints(normals, model.is_empty(r))
-        g = self._amplitudes(inner, 0.0, normals, along)
+        inner = model.inner_saddlepoints(lines.normals, model.is_empty(r))
+        g = self._amplitudes(inner, ORIGIN, lines.normals, along)
         exponent = n * inner.value
         if not model.has_outer:
             bracket = np.sign(g[0]) * self._in_powers_of_n(g)
@@ -81,15 +79,15 @@ class SaddleDensity:
         return np.where(exponent == -np.inf, -np.inf, out + log_jacobian)
 
     def _in_powers_of_n(self, terms: Any) -> Any:
-        return sum(term / self._model.n**j for j, term in enumerate(terms))
+        return sum((term / self._model.n**j for j, term in enumerate(terms) if j), terms[0])
 
-    def _amplitudes(self, inner: Minima, base: Any, normals: Array, along: Array) -> Array:
+    def _amplitudes(self, inner: Minima, bases: Array, normals: Array, along: Array) -> Array:
         """The working paper's g_j of (35), over `inner.unit`: Laplace's series along each line."""
-        found = np.isfinite(inner.value)
-        points = base + np.where(found, inner.position, 0)[:, None] * normals
-        directions = np.stack([np.where(found, inner.unit, 1)[:, None] * normals, along], axis=1)
+        points, directions = _lines.at_minima(
+            inner.position, inner.unit, inner.value, bases, normals, along
+        )
         terms = monomials(2, 2 * self._order if self._order > 1 else 1, 1)
-        series = self._model.solver.series(points, directions, terms)
+        series = self._model.solver.cgf.expansion.series(points, directions, terms)
 
         def derivative(k: int, across: int) -> Array:
             return series[:, terms.column[k, across]] * math.factorial(k)
@@ -177,7 +175,7 @@ class SaddleDensity:
             for k in (3, 4)
         )
         sharpness = max(3 * third, math.sqrt(4 * fourth))
-        return 0.3 / float(np.clip(sharpness, 0.3, 1e4))
+        return 0.3 / min(max(float(sharpness), 0.3), 1e4)
 
     def _interpolate_across_pole(self, u_hat: Array, cos: Array, sin: Array, width: float) -> tuple:
         """Interpolate across û = 0, where the terms cancel, in the position of the pole.
@@ -194,7 +192,7 @@ class SaddleDensity:
         g = self._amplitudes(inner, base, normals, along) * inner.unit
         w_hat, a_sum = self._direct(nodes, inner.value, g, cos, sin)
         known = np.stack([w_hat / nodes, a_sum]).reshape(2, u_hat.size, _NODES.size)
-        powers = chebyshev.chebvander(u_hat / width, _NODES.size - 1)
+        powers = np.cos(np.arccos(u_hat / width)[:, None] * np.arange(_NODES.size))  # Chebyshev's
         ratio, a_sum = (known * rowwise(powers, _THROUGH_ALL)).sum(axis=2)
         # The check leaves out the two end nodes. Each order magnifies the noise about 100 times.
         fewer = rowwise(powers[:, :-2], _THROUGH_INNER)

@@ -62,7 +62,7 @@ class SaddleModel:
             self.segments = self.cone.segments(solver.mean)
             self._find_atoms(self.cone)
         self.denominator_has_one_sign = self.cone is not None and len(self.segments) == 1
-        #: The `orientation` at r = -infinity.
+        #: The sign of the line at r = -infinity, as in `Lines`.
         self.first_sign = 1.0 if self.outer[0] >= 0 else -1.0
 
         a, b = solver.signal * math.sqrt(n)
@@ -103,7 +103,9 @@ class SaddleModel:
     def _share_between_halves(self, base: Array, log_mass: float) -> None:
         """Both edges are one line. The rarer half holds what a tilt along that line leaves."""
         along = balanced_directions(self.solver)[:1]
-        found = self.solver.minimise(along, base, horizon=100.0)  # farther out, it holds nothing
+        found = self.solver.minimise(
+            along, base[None], horizon=100.0
+        )  # farther out, it holds nothing
         rarer = int(found.position[0] < 0)
         depth = np.nan_to_num(min(self.n * found.value[0] - log_mass, 0.0))
         if found.unbounded[0]:
@@ -141,15 +143,12 @@ class SaddleModel:
         """Return those ratios that lie strictly between the ends of the support."""
         return r[(r > self.segments[0][0]) & (r < self.segments[-1][1])]
 
-    def orientation(self, r: Array) -> Array:
-        """The sign that makes X - rY fall as r grows, where the mass is: -sgn(t + rs)."""
-        with np.errstate(over="ignore"):
-            return np.where(self.outer[1] + r * self.outer[0] >= 0, -1.0, 1.0)
-
     def is_empty(self, r: Array) -> Any:
         """Whether each r lies in a gap of the support, or too near an edge to be told from it."""
+        if self.cone is None:
+            return np.zeros(r.size, bool)
         empty = (r >= self.segments[0][1]) & (r <= self.segments[-1][0])
-        for edge, blur in zip(self.cone.ratios, self.cone.blurs, strict=True) if self.cone else ():
+        for edge, blur in zip(self.cone.ratios, self.cone.blurs, strict=True):
             if math.isfinite(edge):  # within a few roundings, a search can flip to the other side
                 empty |= np.abs(r - edge) <= 4 * self.solver.resolution * abs(edge) + blur
         return empty
@@ -160,14 +159,14 @@ class SaddleModel:
         The value is -inf where one side of the line is `empty`, or is found to be, and nan where
         the cgf cannot be followed to the saddlepoint.
         """
-        if empty.any():
+        if np.count_nonzero(empty):
             parts = np.ones((len(Minima._fields), len(normals)))
             parts[POSITION], parts[STATUS] = -np.sign(normals @ self.solver.mean), ENDLESS
             parts[:, ~empty] = self.solver.minimise(normals[~empty])
             minima = Minima(*parts)
         else:
             minima = self.solver.minimise(normals)
-        if minima.status.any() or self.left_out > -math.inf:
+        if np.count_nonzero(minima.status) or self.left_out > -math.inf:
             self._mark_lost_or_empty(minima)
         return minima
 

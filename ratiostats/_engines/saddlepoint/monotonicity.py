@@ -23,6 +23,7 @@ _LOG_LEAST_CHECKED_TAIL = -100.0
 _LOG_RARE_TAIL = -25.0
 _DIP_SHARE = 0.7  # of a neighbour's slope: nearer to 1 would split more cells, and miss less
 _MOST_POINTS = 2000  # bounds the work, since each round can quadruple the grid
+_QUARTERS = np.array([[0.25], [0.5], [0.75]])
 _BULK_WIDTHS = np.sinh(np.linspace(-3.4, 3.5, 27))  # a quarter of a width apart at the centre
 _FAN_SLOPES = np.tan(np.pi * (np.arange(32) - 15.5) / 32)  # evenly spaced in angle
 
@@ -68,7 +69,8 @@ def search_for_faults(
             return fault, points
 
         cells = np.flatnonzero(_suspect_cells(points, model, effort))
-        added = np.linspace(points.r[cells], points.r[cells + 1], 5)[1:-1].ravel()  # quarters
+        low, high = points.r[cells], points.r[cells + 1]
+        added = (low + _QUARTERS * (high - low)).ravel()
         if may_extend and points.log_tails[[0, -1]].max() > _LOG_RARE_TAIL:
             added = np.r_[added, _toward_edges(model)]  # a skewed law has outrun the grid
             may_extend = False
@@ -163,7 +165,7 @@ def first_grid(tails: SaddleTails) -> Array:
             parts += [_toward_edges(model)]
         elif model.has_outer:  # the fan as it looks from the outer saddlepoint
             parts += [model.frame.shift + model.frame.scale * _FAN_SLOPES[1::2]]
-    r = model.between_ends(np.unique(np.concatenate(parts)))
+    r = model.between_ends(np.array(sorted(set(np.concatenate(parts).tolist()))))
     if r.size < 4:  # the fewest that give a cell two neighbours
         raise ValueError("the law is narrower than the spacing of floats: it is a single point")
     return r[:: 1 + r.size // 40] if tails.is_nearly_normal else r  # thinned to save time

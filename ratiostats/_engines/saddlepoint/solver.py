@@ -10,9 +10,14 @@ from ..._autodiff.series import Monomials, monomials
 from ..._types import Array
 from ..._warnings import quietly
 from ...kernels import _line_search as search
+from ...kernels import _lines
 from ...kernels._line_search import LineSearchLimits
 
 _CUBIC, _QUADRATIC = monomials(1, 3), monomials(2, 2)
+_BELOW = np.array([0.0, -1.0])  # the direction that gives every line the sign 1
+#: The origin, as the base of every line.
+ORIGIN = np.zeros((1, 2))
+_NO_SLOPE = np.zeros(1)
 _NEAR_DEVIATIONS = 30.0  # within this, exact derivatives are not yet spoiled by rounding
 _RUNGS_A_DECADE = 12  # close enough that a pole between two of them bends their chord
 # These two only bound the work. Gammas, t's and small bootstraps need 12 steps at most.
@@ -41,11 +46,15 @@ class Frame(NamedTuple):
         """The two coordinates as directions (s, t), in rows."""
         return np.array([[self.gain_x, -self.shift * self.gain_x], [0.0, self.gain_y]])
 
+    def direction(self, first: Any, second: Any) -> tuple:
+        """The s and the t of the direction with these coefficients of `basis`."""
+        s = first * self.gain_x
+        return s, second * self.gain_y - self.shift * s
+
     def directions(self, first: Array, second: Array) -> Array:
-        """The directions (s, t) with these coefficients of `basis`, in rows."""
+        """Many such directions, in rows."""
         out = np.empty((first.size, 2))
-        out[:, 0] = first * self.gain_x
-        out[:, 1] = second * self.gain_y - self.shift * out[:, 0]
+        out[:, 0], out[:, 1] = self.direction(first, second)
         return out
 
     def whitened(self, point: Array) -> Array:
@@ -58,14 +67,10 @@ class Frame(NamedTuple):
         shift = self.shift + xy / yy * self.scale
         return Frame(self.gain_x / math.sqrt(rest), shift, self.gain_y / math.sqrt(yy))
 
-    def lines(self, r: Array) -> "Lines":
-        """The lines of slope r."""
-        run = r - self.shift
-        length = np.hypot(run, self.scale)
-        cos, sin = run / length, self.scale / length
-        normal = np.empty((r.size, 2))
-        normal[:, 0], normal[:, 1] = sin * self.gain_x, r / length * -self.gain_y
-        return Lines(cos, sin, length, normal)
+    def lines(self, r: Array, outer: Array = _BELOW) -> "Lines":
+        """The lines of slope r, oriented by a direction (s, t) in which the cgf falls."""
+        rows, normals = _lines.lines(r, *self, outer)
+        return Lines(rows[0], rows[1], rows[2], rows[3], normals)
 
 
 class Lines(NamedTuple):
@@ -74,7 +79,8 @@ class Lines(NamedTuple):
     cos: Array
     sin: Array
     length: Array  # d angle / dr is scale / length²
-    normal: Array  # the direction (s, t) of X - rY, of unit length in the frame
+    signs: Array  # -sgn(t + rs), which makes X - rY fall as r grows, where the mass is
+    normals: Array  # the direction (s, t) of X - rY times that sign, of unit length in the frame
 
 
 class Minima(NamedTuple):
@@ -114,7 +120,7 @@ class Solver:
         slope, hessian = self._quadratic(np.zeros(2), frame)
         #: E X and E Y.
         self.mean = slope / cgf.steps
-        hessian = _positive_definite(hessian, slope, cgf.vertices is not None)
+        hessian = _positive_definite(hessian, np.array(slope), cgf.vertices is not None)
         self.frame = frame.refined(*hessian)
         #: The mean in `frame`.
         self.signal = self.frame.basis @ self.mean
@@ -133,29 +139,30 @@ class Solver:
         each[:] = directions
         return self.cgf.expansion.series(np.ascontiguousarray(points), each, terms)
 
-    def _quadratic(self, point: Array, frame: Frame) -> tuple[Array, tuple]:
-        _, x, xx, y, xy, yy = self.series(point[None], frame.basis, _QUADRATIC)[0].tolist()
-        return np.array([x, y]), (2 * xx, xy, 2 * yy)
+    def _quadratic(self, point: Array, frame: Frame) -> tuple[tuple, tuple]:
+        """Return the slope and the Hessian, in the frame."""
+        series = self.cgf.expansion.series(point[None], frame.basis[None], _QUADRATIC)
+        _, x, xx, y, xy, yy = series[0].tolist()
+        return (x, y), (2 * xx, xy, 2 * yy)
 
     def minimise(
-        self, directions: Array, base: Any = 0.0, *, slope: Any = 0.0, horizon: float = 1e307
+        self,
+        directions: Array,
+        bases: Array = ORIGIN,
+        *,
+        slopes: Array = _NO_SLOPE,
+        horizon: float = 1e307,
     ) -> Minima:
-        """Find where the cgf's derivative is `slope` along each line from a point of its domain."""
-        count = len(directions)
-        lines = np.empty((count, 5))
-        lines[:, :2], lines[:, 2:4], lines[:, 4] = base, directions, slope
-        points, trials = lines[:, :2].copy(), lines[:, None, 2:4].copy()
-        state, active = search.start(count), np.arange(count)
-        limits = self._limits(horizon)
+        """Find where the cgf's derivative is the slope, along lines from points of its domain.
+
+        One base, or one slope, may serve all the lines.
+        """
+        state, active, points, trials = search.start(directions, bases, slopes)
+        count, limits, expansion = len(directions), self._limits(horizon), self.cgf.expansion
         while count:
-            series = self.cgf.expansion.series(points[:count], trials[:count], _CUBIC)
-            count = search.advance(series, lines, state, active, points, trials, limits)
-        minima = Minima(*state[:, : search.STATUS + 1].T.copy())
-        if minima.status.any():
-            # Convexity ends where the curvature fades. Where it soars, the fault is rounding.
-            rounding = (minima.status == search.NOT_CONVEX) & ((minima.unit < 1) | self.cgf.convex)
-            minima.status[rounding] = search.LOST
-        return minima
+            series = expansion.series(points[:count], trials[:count], _CUBIC)
+            count = search.advance(series, state, active, points, trials, limits)
+        return Minima(*search.results(state, self.cgf.convex))
 
     def _limits(self, horizon: float) -> LineSearchLimits:
         noise = 1e3 * self.cgf.expansion.noise  # a wide margin: a false wall would lose a tail
@@ -176,9 +183,9 @@ class Solver:
         endless = minima.position >= horizon
         # Rounding spoils derivatives long before values, so values decide the rest, as for counts.
         # A search that failed before it got under way has shown nothing.
-        undecided = ~endless & (minima.status != search.FOUND) & (minima.position > 0.1)
-        for i in np.flatnonzero(undecided):
-            endless[i] = self._values_fall(directions[i], minima.position[i], horizon)
+        for i in minima.status.nonzero()[0]:  # each search that found no minimum
+            if 0.1 < minima.position[i] < horizon:
+                endless[i] = self._values_fall(directions[i], minima.position[i], horizon)
         return endless
 
     @quietly
@@ -208,7 +215,7 @@ class Solver:
         rays = self.frame.directions(np.cos(angles), np.sin(angles))
         # A half normal's ndtr underflows at 23 deviations, and fitted derivatives see a bend there.
         horizon = _NEAR_DEVIATIONS if self.cgf.expansion.exact else _NEAR_DEVIATIONS / 2
-        minima = self.minimise(rays, slope=rays @ self.mean + 3, horizon=horizon)
+        minima = self.minimise(rays, slopes=rays @ self.mean + 3, horizon=horizon)
         if (minima.status == search.NOT_CONVEX).any():
             raise ValueError(NOT_CONVEX)
 
@@ -245,7 +252,7 @@ class Solver:
                 point = point + step
                 continue
 
-            found = self.minimise(step[None] / size, point, horizon=self.horizon)
+            found = self.minimise(step[None] / size, point[None], horizon=self.horizon)
             if may_be_definite and found.unbounded[0]:
                 return Outer(self.unit_length(step))
             if math.isnan(found.value[0]):
@@ -267,9 +274,9 @@ class Solver:
         if not (xx > 0 and yy > 0 and xy * xy < xx * yy * 1.001):
             return None
         better = frame.refined(xx, xy, yy)
-        rest = slope[0] - xy / yy * slope[1]
-        slope = np.array([rest * (better.gain_x / frame.gain_x), slope[1] / math.sqrt(yy)])
-        return -slope @ better.basis, math.hypot(*slope), better
+        first = (slope[0] - xy / yy * slope[1]) * (better.gain_x / frame.gain_x)
+        second = slope[1] / math.sqrt(yy)
+        return np.array(better.direction(-first, -second)), math.hypot(first, second), better
 
     def _leads_away(self, point: Array, size: float) -> bool:
         """Whether the cgf falls for ever on the way to a point, reached by a step of this size."""

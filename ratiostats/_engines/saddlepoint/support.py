@@ -48,9 +48,8 @@ def cone_of_vertices(solver: Solver, vertices: Array) -> SupportCone | None:
         return None
     # Each vertex's angle from the mean, which is inside the cone.
     angles = np.arctan2(scaled[:, 1] * x - scaled[:, 0] * y, scaled[:, 0] * x + scaled[:, 1] * y)
-    angles[np.abs(scaled).max(axis=1) < _ROUNDING] = (
-        0.0  # the origin, to rounding, is in every cone
-    )
+    is_origin = np.maximum(*np.abs(scaled.T)) < _ROUNDING
+    angles[is_origin] = 0.0  # it is in every cone
     first, last = angles.argmin(), angles.argmax()
     if angles[last] - angles[first] > math.pi + _ROUNDING:
         return None
