@@ -18,8 +18,9 @@ from ..kernels._tree import QUANTILES
 from .base import Law
 
 _UNROUND = 0.8731  # keeps an edge of the support off those of the cells, which are rounded
-# Roots one unit of log odds wide, as far as 2%.
-_FOR_QUANTILES = _tree.Ruler(centre=0.0, unit=4.0, cells_in_a_root=16)
+# Roots one unit of log odds wide, as far as 2%. The narrowest node holds one random probability in
+# 400,000, and closing in farther on a singular median took over 30 rounds of searches.
+_FOR_QUANTILES = _tree.Ruler(centre=0.0, unit=4.0, cells_in_a_root=16, least_width=1e-5)
 _FIRST_POINTS = 512  # start a bare table, so that its first rounds do not carry all of a call's
 # A thousand such points cost about as much as a round of fits, so spare pieces are nearly free.
 # The t law's cost over twice that, and looking ahead slowed its first call by a fifth.
@@ -113,7 +114,7 @@ class Table:
     def _start(self, x: Array) -> None:
         """Grow a bare table on what later calls may bring, or on these points or a sample."""
         if self._looks_ahead and x.size >= _STEPS_AHEAD.size:
-            centre, unit, _ = self._ruler
+            centre, unit = self._ruler.centre, self._ruler.unit
             with np.errstate(all="ignore"):
                 reach = np.arcsinh(np.fmax.reduce(np.abs(x - centre)) / unit)
                 self._grown(centre + unit * np.sinh(reach * _STEPS_AHEAD))

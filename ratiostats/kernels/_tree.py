@@ -60,6 +60,7 @@ class Ruler(NamedTuple):
     centre: float
     unit: float
     cells_in_a_root: int
+    least_width: float = 0.0  # a narrower node is left to the function
 
 
 @inline
@@ -182,10 +183,11 @@ def _is_among(points: Array, x: float) -> bool:
 
 
 @helper
-def _screened(node: Array, breaks: Array, landmarks: Array) -> float:
+def _screened(node: Array, breaks: Array, landmarks: Array, least_width: float) -> float:
     """The next state of a node that a point has landed in: _WANTED, unless a fit would be idle."""
     low, high = node[_LOW], node[_HIGH]
-    if not high - low > _LEAST_RELATIVE_WIDTH * abs(low) or node[_DEPTH] > _MOST_HALVINGS:
+    is_narrow = not high - low > max(_LEAST_RELATIVE_WIDTH * abs(low), least_width)
+    if is_narrow or node[_DEPTH] > _MOST_HALVINGS:
         return DIRECT
     if _count_up_to(landmarks, high) - _count_up_to(landmarks, low) > 2:
         return _FAILED  # landmarks are about a peak's width apart, so its points could miss a peak
@@ -228,7 +230,7 @@ def want(x: Array, ruler: Ruler, cells: Integers, nodes: Array, used: int, marks
                     nodes[used, STATE] = nodes[used + 1, STATE] = _FAILED
                 used += 2
             else:
-                nodes[k, STATE] = _screened(nodes[k], breaks, landmarks)
+                nodes[k, STATE] = _screened(nodes[k], breaks, landmarks, ruler.least_width)
                 if nodes[k, STATE] == _WANTED:
                     wanted[count] = k
                     count += 1
