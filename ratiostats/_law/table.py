@@ -83,12 +83,14 @@ class Table:
     ) -> None:
         self._function, self._kind, self._noise = function, kind, float(law.noise)
         if kind == QUANTILES:
-            self._bare, self._ruler, landmarks = _BARE_FOR_QUANTILES, _FOR_QUANTILES, np.empty(0)
+            self._bare, self._ruler = _BARE_FOR_QUANTILES, _FOR_QUANTILES
+            self._marks = _tree.Marks(breaks, np.empty(0), -np.inf, np.inf)
         else:
             self._bare, self._ruler, landmarks = _BARE_FOR_RATIOS, _ruler_of(law), law.landmarks
             if law.corners:  # a fit across several of them is as idle as one across a peak
                 landmarks = np.union1d(landmarks, law.kinks)
-        self._tree, self._marks = self._bare, (breaks, np.array(landmarks, float))
+            self._marks = _tree.Marks(breaks, np.array(landmarks, float), *map(float, law.support))
+        self._tree = self._bare
         self._looks_ahead = kind != QUANTILES and law.cost <= _FREE_POINT_SECONDS
 
     def __call__(self, x: Array) -> Array:

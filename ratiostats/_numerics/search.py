@@ -65,10 +65,16 @@ def narrowed(
 
 def simplest_fraction(low: Fraction, high: Fraction) -> Fraction:
     """Return the fraction from `low` to `high` with the least denominator, and nearest to 0."""
-    if math.ceil(low) <= high:
-        return Fraction(min(max(0, math.ceil(low)), math.floor(high)))
-    whole = math.floor(low)
-    return whole + 1 / simplest_fraction(1 / (high - whole), 1 / (low - whole))
+    return Fraction(*_simplest_terms(*low.as_integer_ratio(), *high.as_integer_ratio()))
+
+
+def _simplest_terms(a: int, b: int, c: int, d: int) -> tuple[int, int]:
+    """The same from a / b to c / d, by continued fractions. A `Fraction` would reduce each step."""
+    least_whole, most_whole = -(-a // b), c // d
+    if least_whole <= most_whole:
+        return min(max(0, least_whole), most_whole), 1
+    top, bottom = _simplest_terms(d, c - most_whole * d, b, a - most_whole * b)
+    return most_whole * top + bottom, top
 
 
 def simple_fraction(one: Any, other: Any) -> Fraction | None:

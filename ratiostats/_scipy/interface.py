@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from .._describe import describe_call
 from .._law import regions, summaries
@@ -18,7 +18,6 @@ from .._law.quantiles import quantiles
 from .._reading.checks import as_floats, as_number
 from .._types import Array
 from .._warnings import gathered_warnings, quietly, warn_accuracy
-from ..kernels._pointwise import logit
 from . import compat
 from .arithmetic import LawArithmetic
 
@@ -147,7 +146,7 @@ class ScipyInterface(LawArithmetic, compat.Base):
         if numbers and self._solves_both_ends:
             law = self._law_of(shapes)
             if law is not None and scale > 0 and tail < 0.5:  # one search finds both ends
-                ends = quantiles(law, logit(np.array([tail]), 1.0) * [1, -1]) * scale + loc
+                ends = quantiles(law, special.logit(tail) * np.array([1.0, -1.0])) * scale + loc
                 warn_of_doubts(law, ends, loc, scale, "ppf")
                 return ends[0], ends[1]
         return self.ppf(tail, *args, **kwds), self.isf(tail, *args, **kwds)

@@ -3,10 +3,10 @@
     pdf(r) = ∫ |y| f_Y(y) f_X(ry) dy
     cdf(r) = ∫_{y>0} f_Y(y) F_X(ry) dy + ∫_{y<0} f_Y(y) S_X(ry) dy
 
-Every term is positive, and is held as a log. The line is cut at 0, at Y's knots and at X's knots
-over r, and each interval is halved. A node is the log of its distance from the cut that anchors its
-half, never a rounded y, so it can come arbitrarily close to an edge or into a narrow peak. Where
-the integrand is smooth at the anchor, one panel in the plain distance replaces the nearest three.
+Every term is positive, and is held as a log. `_ratio_line` cuts the line into halves. A node is
+the log of its distance from the cut that anchors its half, never a rounded y, so it can come
+arbitrarily close to an edge or into a narrow peak. Where the integrand is smooth at the anchor, one
+panel in the plain distance replaces the nearest three.
 
 Under a Gaussian copula, with normal scores a of ry and b of y, put v = (a - rho b)/√(1 - rho²).
 Then F_X becomes Φ(v), and f_X gains the factor exp((a² - v²)/2)/√(1 - rho²).
@@ -18,10 +18,24 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array, Integers
-from ._elementary import accumulate, exp_weight, fma, log1p, log_add
+from ._elementary import accumulate, exp_weight, log1p
 from ._jit import helper, kernel
 from ._normal_scores import log_ndtr, normal_score
 from ._piecewise import polynomial
+from ._ratio_line import (
+    AHEAD,
+    BEHIND,
+    LENGTH,
+    MIDDLE,
+    OUTWARD,
+    SIGN,
+    TO_ZERO,
+    WIDTH,
+    Line,
+    X,
+    Y,
+    lay_out,
+)
 
 #: Tables cover log distances up to this size.
 FARTHEST = 1e10
@@ -35,12 +49,8 @@ _LOG_NEGLIGIBLE_INTEGRAND = -1e4  # one that may rise toward an anchor without d
 _CUTS = np.array([-22.2, -4, -2, 0, 2, 4, 22.2])
 _NEAR_PANELS = 3  # lie below 0, which is the half's width from its anchor
 
-# The columns of a half. Each margin has four: its flank, then the log distances to the knots behind
-# and ahead, and to the middle between them.
-_X, _Y, _TO_ZERO, _OUTWARD, _SIGN, _WIDTH, _LENGTH = 0, 4, 8, 9, 10, 11, 12
-_BEHIND, _AHEAD, _MIDDLE = 1, 2, 3
 # The columns of a panel. The value and the rule's error are logs, and the tables' error relative.
-_HALF, _LOW, _HIGH, _VALUE, _ERROR, _INHERITED = range(6)
+_HALF, _LOW, _HIGH, _VALUE, _ERROR, _INHERITED, _IS_NEW = range(7)
 # The rows of the work on a panel, which has a column for each node: its log distance, its term in
 # the rule, the log integrand, the error that this inherits, v, and the log integrand if v were 0.
 _T, _TERM, _LOG, _LOG_ERROR, _V, _RIDGE = range(6)
@@ -77,114 +87,11 @@ class Tables(NamedTuple):
     log_odds: Pieces
 
 
-class _LineIntegral(NamedTuple):
-    """The line x = ry, and the integral along it: the cdf, pdf or sf as `side` is -1, 0 or 1."""
-
-    r: float
-    shift: float  # log r in the margins' units
-    rho: float
-    side: float
-
-
-class _Cut(NamedTuple):
-    """A knot of X or of Y, as the sum of two floats."""
-
-    value: float
-    rest: float
-    is_x: bool
-
-
-class _Gap(NamedTuple):
-    """From one cut to another: whether that is upward, and the log distance in each unit."""
-
-    is_upward: bool
-    in_x: float
-    in_y: float
-
-
 class _Place(NamedTuple):
     """A panel's first `near` nodes lie on this flank, and the rest on the one that meets it."""
 
     flank: int
     near: int
-
-
-@helper
-def _gap(x: Tables, y: Tables, line: _LineIntegral, p: _Cut, q: _Cut) -> _Gap:
-    if math.isinf(p.value) or math.isinf(q.value):
-        return _Gap(p.value < q.value, math.inf, math.inf)
-    if p.is_x == q.is_x:
-        gap, in_x = (q.value - p.value) + (q.rest - p.rest), p.is_x
-    else:
-        a, b = (p, q) if p.is_x else (q, p)
-        gap, in_x = fma(line.r, b.value, -a.value) + (line.r * b.rest - a.rest), True
-        if a.value == 0 or not math.isfinite(gap):  # r b alone counts, and may be out of range
-            gap, in_x = b.value, False
-        gap = gap if p.is_x else -gap
-    size = math.log(abs(gap)) - (x.log_unit if in_x else y.log_unit)
-    if in_x:
-        return _Gap(gap > 0, size, size - line.shift)
-    return _Gap(gap > 0, size + line.shift, size)
-
-
-@helper
-def _cut(margin: Tables, index: int, is_x: bool) -> _Cut:
-    return _Cut(margin.knots[index, 0], margin.knots[index, 1], is_x)
-
-
-@helper
-def _set_flank(half: Array, column: int, flank: int, behind: float, ahead: float) -> None:
-    half[column], half[column + _BEHIND], half[column + _AHEAD] = flank, behind, ahead
-    half[column + _MIDDLE] = math.inf if ahead == math.inf else log_add(behind, ahead) - math.log(2)
-
-
-@helper
-def _has_mass(margin: Tables, i: int, side: float) -> bool:
-    """Whether the cdf, pdf or sf, as `side` is -1, 0 or 1, is above 0 from knot i to the next."""
-    if margin.occupied[i] > 0:
-        return True
-    return side != 0 and i != (0 if side < 0 else margin.occupied.size - 1)
-
-
-@helper
-def _lay_out(x: Tables, y: Tables, line: _LineIntegral, halves: Array) -> int:
-    """Walk up the line from cut to cut, describe each half with mass, and return their number."""
-    zero, low = _Cut(0.0, 0.0, False), _Cut(-math.inf, 0.0, False)
-    i, j, count, positive = 0, 0, 0, False
-    while low.value < math.inf:
-        next_y = _cut(y, j + 1, False)
-        crossing = not positive and next_y.value > 0
-        high = zero if crossing else next_y
-        if _gap(x, y, line, _cut(x, i + 1, True), high).is_upward:
-            high = _cut(x, i + 1, True)
-        length = _gap(x, y, line, low, high).in_y
-        has_x = _has_mass(x, i, line.side if positive else -line.side)
-        matters = length > -math.inf and y.occupied[j] > 0 and has_x
-        for back in range(2 if matters else 0):
-            anchor, half = high if back else low, halves[count]
-            if math.isinf(anchor.value):
-                continue
-            behind = _gap(x, y, line, anchor, _cut(x, i + back, True)).in_x
-            ahead = _gap(x, y, line, anchor, _cut(x, i + 1 - back, True)).in_x
-            _set_flank(half, _X, 2 * i + back, behind, ahead)
-            behind = _gap(x, y, line, anchor, _cut(y, j + back, False)).in_y
-            ahead = _gap(x, y, line, anchor, _cut(y, j + 1 - back, False)).in_y
-            _set_flank(half, _Y, 2 * j + back, behind, ahead)
-            half[_TO_ZERO] = _gap(x, y, line, anchor, zero).in_y
-            half[_OUTWARD], half[_SIGN] = positive != (back == 1), 1.0 if positive else -1.0
-            half[_LENGTH] = length - math.log(2)
-            # A margin changes on the scale of its unit, or of the distance from its last knot.
-            scale_x = max(half[_X + _BEHIND], 0.0) - line.shift
-            half[_WIDTH] = min(scale_x, max(half[_Y + _BEHIND], 0.0), half[_LENGTH])
-            count += 1
-        if high.is_x:
-            i += 1
-        elif crossing:
-            positive = True
-        else:
-            j += 1
-        low = high
-    return count
 
 
 @helper
@@ -202,17 +109,17 @@ def _log_moved(start: float, t: Array, shift: float, is_outward: bool, out: Arra
 
 
 @helper
-def _place(
-    margin: Tables, half: Array, column: int, t: Array, shift: float, distances: Array
-) -> _Place:
-    """Fill `distances` along the margin's flanks, for nodes at rising log distances t + shift."""
-    _log_moved(half[column + _BEHIND], t, shift, True, distances)
+def _place(half: Array, column: int, t: Array, shift: float, distances: Array) -> int:
+    """Fill `distances` along a margin's flanks, for nodes at rising log distances t + shift.
+
+    Return how many lie on the half's own flank. The rest are on the one that meets it.
+    """
+    _log_moved(half[column + BEHIND], t, shift, True, distances)
     near = t.size
-    while near and not distances[near - 1] < half[column + _MIDDLE]:
+    while near and not distances[near - 1] < half[column + MIDDLE]:
         near -= 1
-    _log_moved(half[column + _AHEAD], t[near:], shift, False, distances[near:])
-    flank = int(half[column])
-    return _Place(flank if margin.sign > 0 else 2 * margin.occupied.size - 1 - flank, near)
+    _log_moved(half[column + AHEAD], t[near:], shift, False, distances[near:])
+    return near
 
 
 @helper
@@ -236,21 +143,23 @@ def _look_up(pieces: Pieces, place: _Place, distances: Array, values: Array, err
 
 
 @helper
-def _integrand(x: Tables, y: Tables, line: _LineIntegral, half: Array, work: Array) -> None:
+def _integrand(x: Tables, y: Tables, line: Line, half: Array, work: Array) -> None:
     """Fill the rows _LOG and _LOG_ERROR at the nodes _T, and under a copula _V and _RIDGE.
 
     Each step passes over all the nodes, so that its exponentials and logs vectorise.
     """
     t, logs, errors = work[_T], work[_LOG], work[_LOG_ERROR]
     factors, factor_errors = work[_OF_X], work[_ERROR_OF_X]
-    at_x = _place(x, half, _X, t, line.shift, work[_ALONG_X])
-    at_y = _place(y, half, _Y, t, 0.0, work[_ALONG_Y])
+    flank_x = int(half[X]) if x.sign > 0 else 2 * x.occupied.size - 1 - int(half[X])
+    flank_y = int(half[Y]) if y.sign > 0 else 2 * y.occupied.size - 1 - int(half[Y])
+    at_x = _Place(flank_x, _place(half, X, t, line.shift, work[_ALONG_X]))
+    at_y = _Place(flank_y, _place(half, Y, t, 0.0, work[_ALONG_Y]))
     _look_up(y.log_density, at_y, work[_ALONG_Y], logs, errors)
-    side = line.side * half[_SIGN]
+    side = line.side * half[SIGN]
     if side == 0:
         _look_up(x.log_density, at_x, work[_ALONG_X], factors, factor_errors)
         log_y = work[_OF_Y]
-        _log_moved(half[_TO_ZERO], t, 0.0, half[_OUTWARD] > 0, log_y)
+        _log_moved(half[TO_ZERO], t, 0.0, half[OUTWARD] > 0, log_y)
         for i in range(t.size):
             logs[i], errors[i] = logs[i] + factors[i] + log_y[i], errors[i] + factor_errors[i]
         if line.rho == 0:
@@ -287,31 +196,27 @@ def _join_by_copula(sign_x: float, sign_y: float, rho: float, side: float, work:
 
 
 @helper
-def _apply_rule(
-    x: Tables,
-    y: Tables,
-    line: _LineIntegral,
-    half: Array,
-    panel: Array,
-    rule: PanelRule,
-    work: Array,
-) -> None:
-    """Integrate over a panel in s, where the log distance is the half's width plus sinh s.
+def _place_nodes(panel: Array, width: float, rule: PanelRule, t: Array, rates: Array) -> None:
+    """Fill the nodes' log distances, and the rates at which those change along the rule.
 
-    A panel from s = -inf to 0 is integrated in the distance itself.
+    A panel spans s, where the log distance is the half's width plus sinh s. But one from -inf to 0
+    is plain: it spans the distance itself, and its rates are those of that, in widths.
     """
-    t, logs, errors, terms = work[_T], work[_LOG], work[_LOG_ERROR], work[_TERM]
-    width, is_plain, top = half[_WIDTH], panel[_LOW] == -math.inf, -math.inf
+    if panel[_LOW] == -math.inf:
+        for i in range(t.size):
+            t[i], rates[i] = width + rule.log_shares[i], 0.5
+        return
     middle, radius = (panel[_HIGH] + panel[_LOW]) / 2, (panel[_HIGH] - panel[_LOW]) / 2
-    if is_plain:
-        radius = 0.5
-        for i in range(t.size):
-            t[i], terms[i] = width + rule.log_shares[i], 1.0
-    else:
-        for i in range(t.size):
-            growth = exp_weight(middle + radius * rule.nodes[i])
-            t[i], terms[i] = width + (growth - 1 / growth) / 2, (growth + 1 / growth) / 2
-    _integrand(x, y, line, half, work)
+    for i in range(t.size):
+        growth = exp_weight(middle + radius * rule.nodes[i])
+        t[i], rates[i] = width + (growth - 1 / growth) / 2, radius * (growth + 1 / growth) / 2
+
+
+@helper
+def _apply_rule(panel: Array, width: float, rule: PanelRule, work: Array) -> None:
+    """Fill the panel's value and errors from the integrand, with the rates in the row _TERM."""
+    t, logs, errors, terms = work[_T], work[_LOG], work[_LOG_ERROR], work[_TERM]
+    is_plain, top = panel[_LOW] == -math.inf, -math.inf
     for i in range(t.size):
         logs[i] = logs[i] + (width if is_plain else t[i]) if logs[i] > -math.inf else -math.inf
         top = max(top, logs[i])
@@ -332,9 +237,9 @@ def _apply_rule(
         for i in range(rule.nodes.size):
             term = accumulate(term, rule.last_terms[k, i] * terms[i])
         error += abs(term)
-    panel[_VALUE], panel[_INHERITED] = top + math.log(total * radius), inherited / total
+    panel[_VALUE], panel[_INHERITED] = top + math.log(total), inherited / total
     hidden = _hidden_peak(t, logs, work[_V], work[_RIDGE])
-    panel[_ERROR] = max(top + math.log(error * radius), hidden)
+    panel[_ERROR] = max(top + math.log(error), hidden)
 
 
 @helper
@@ -361,12 +266,6 @@ def _hidden_peak(t: Array, logs: Array, v: Array, ridge: Array) -> float:
 
 
 @helper
-def _is_resolved(panel: Array) -> bool:
-    """Whether a panel is accurate for its own size, so that no total will ask to halve it."""
-    return math.exp(panel[_ERROR] - panel[_VALUE]) + panel[_INHERITED] < _TOLERANCE
-
-
-@helper
 def _totals(panels: Array, count: int) -> tuple[float, float, float]:
     """The log integral, and its relative errors from the rule and from the tables."""
     top, total, error, inherited = -math.inf, 0.0, 0.0, 0.0
@@ -382,65 +281,87 @@ def _totals(panels: Array, count: int) -> tuple[float, float, float]:
 
 
 @helper
-def _integral(
-    x: Tables,
-    y: Tables,
-    line: _LineIntegral,
-    halves: Array,
-    panels: Array,
-    rule: PanelRule,
-    work: Array,
-) -> tuple[float, float]:
-    """The log integral and its relative error.
+def _make(panels: Array, k: int, half: float, low: float, high: float) -> None:
+    panels[k, _HALF], panels[k, _LOW], panels[k, _HIGH], panels[k, _IS_NEW] = half, low, high, True
 
-    Each round halves the panels whose error matters to the total, and exceeds what they inherit
-    from the tables. It stops when a round halves none, as it must once the splits are used up.
-    """
+
+@helper
+def _first_panels(halves: Array, panels: Array) -> int:
+    """Give each half a plain panel and any that lie beyond its width. Return their number."""
     count = 0
-    for h in range(_lay_out(x, y, line, halves)):
-        end = math.asinh(halves[h, _LENGTH] - halves[h, _WIDTH])
-        panel = panels[count]
-        panel[_HALF], panel[_LOW], panel[_HIGH] = h, -math.inf, 0.0
-        _apply_rule(x, y, line, halves[h], panel, rule, work)
-        is_smooth = _is_resolved(panel)
-        count += is_smooth
-        for k in range(_NEAR_PANELS if is_smooth else 0, _CUTS.size - 1):
-            if _CUTS[k] < end:
-                panel = panels[count]
-                panel[_HALF], panel[_LOW], panel[_HIGH] = h, _CUTS[k], min(_CUTS[k + 1], end)
-                _apply_rule(x, y, line, halves[h], panel, rule, work)
-                count += 1
-    before, most = -1, count + _MOST_SPLITS
-    while before < count:
-        before = count
-        total, error, inherited = _totals(panels, count)
-        if math.isinf(total):
-            break
-        allowed = total + math.log(_TOLERANCE + _ROUNDING * abs(total))
-        for k in range(before):
-            panel = panels[k]
-            matters = panel[_ERROR] > allowed and count < most
-            if matters and panel[_ERROR] > panel[_VALUE] + math.log(panel[_INHERITED]):
-                twin, half = panels[count], halves[int(panel[_HALF])]
-                twin[_HALF], twin[_HIGH] = panel[_HALF], panel[_HIGH]
-                twin[_LOW] = panel[_HIGH] = (panel[_LOW] + panel[_HIGH]) / 2
-                _apply_rule(x, y, line, half, panel, rule, work)
-                _apply_rule(x, y, line, half, twin, rule, work)
-                count += 1
-    return total, inherited + error if count == most else inherited
+    for h in range(len(halves)):
+        end, low = math.asinh(halves[h, LENGTH] - halves[h, WIDTH]), -math.inf
+        for k in range(_NEAR_PANELS, _CUTS.size):
+            if low < end:
+                _make(panels, count, float(h), low, min(_CUTS[k], end))
+                low, count = _CUTS[k], count + 1
+    return count
+
+
+@helper
+def _replace_rough(panels: Array, count: int) -> int:
+    """Put the near panels in place of each plain one that is not accurate for its own size."""
+    for k in range(count):
+        if panels[k, _LOW] > -math.inf:
+            continue
+        if not math.exp(panels[k, _ERROR] - panels[k, _VALUE]) + panels[k, _INHERITED] < _TOLERANCE:
+            for j in range(_NEAR_PANELS):
+                _make(panels, count + j - 1 if j else k, panels[k, _HALF], _CUTS[j], _CUTS[j + 1])
+            count += _NEAR_PANELS - 1
+    return count
+
+
+@helper
+def _halve(panels: Array, count: int, total: float, most: int) -> int:
+    """Halve the panels whose error matters to the log total, and exceeds what they inherit."""
+    allowed = total + math.log(_TOLERANCE + _ROUNDING * abs(total))
+    for k in range(count):
+        half, low, high, error = (
+            panels[k, _HALF],
+            panels[k, _LOW],
+            panels[k, _HIGH],
+            panels[k, _ERROR],
+        )
+        matters = error > allowed and count < most
+        if matters and error > panels[k, _VALUE] + math.log(panels[k, _INHERITED]):
+            _make(panels, k, half, low, (low + high) / 2)
+            _make(panels, count, half, (low + high) / 2, high)
+            count += 1
+    return count
 
 
 @kernel
 def integrals(
     x: Tables, y: Tables, rho: float, r: Array, log_r: Array, sides: Array, rule: PanelRule
 ) -> Array:
-    """Return rows of the log cdf, pdf or sf, as each side is -1, 0 or 1, and of its error."""
-    halves = np.empty((2 * (len(x.knots) + len(y.knots)), _LENGTH + 1))
-    panels = np.empty((len(halves) * _CUTS.size + _MOST_SPLITS, _INHERITED + 1))
+    """Return rows of the log cdf, pdf or sf, as each side is -1, 0 or 1, and of its error.
+
+    Each round applies the rule to the new panels, and then makes more: first in place of rough
+    plain ones, and after that by halving. It stops when a round makes none, as it must once the
+    splits are used up.
+    """
+    halves = np.empty((2 * (len(x.knots) + len(y.knots)), LENGTH + 1))
+    panels = np.empty((len(halves) * _CUTS.size + _MOST_SPLITS, _IS_NEW + 1))
     work, out = np.zeros((_ERROR_OF_Y + 1, rule.nodes.size)), np.empty((2, r.size))
     units = y.log_unit - x.log_unit
     for i in range(r.size):
-        line = _LineIntegral(r[i], log_r[i] + units, rho, sides[i])
-        total, out[1, i] = _integral(x, y, line, halves, panels, rule, work)
+        line = Line(r[i], log_r[i] + units, rho, sides[i], x.log_unit, y.log_unit)
+        size = lay_out(x.knots, x.occupied, y.knots, y.occupied, line, halves)
+        count = _first_panels(halves[:size], panels)
+        before, most = -1, count + (_NEAR_PANELS - 1) * size + _MOST_SPLITS
+        total, error, inherited = -math.inf, 0.0, 0.0
+        while before < count:
+            for k in range(count):
+                if panels[k, _IS_NEW]:
+                    panel, half = panels[k], halves[int(panels[k, _HALF])]
+                    _place_nodes(panel, half[WIDTH], rule, work[_T], work[_TERM])
+                    _integrand(x, y, line, half, work)
+                    _apply_rule(panel, half[WIDTH], rule, work)
+                    panel[_IS_NEW] = False
+            before, count = count, _replace_rough(panels, count)
+            if count == before:
+                total, error, inherited = _totals(panels, count)
+                count = count if math.isinf(total) else _halve(panels, count, total, most)
         out[0, i] = total + units if sides[i] == 0 else total
+        out[1, i] = inherited + error if count == most else inherited
     return out

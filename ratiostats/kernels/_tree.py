@@ -49,6 +49,8 @@ _FEW_BREAKS = 2  # more are likely to be faint, as at the eigenvalues of a large
 # Beside a singular break nearly every fit fails, so few are tried: a point 1e-9 from an edge then
 # takes 7 fits and not 32. Depth counts from the split at the break, so a corner is fitted at once.
 _DEPTHS_BESIDE_A_BREAK = (0.0, 1.0, 4.0, 16.0, 64.0)
+# From an end of the support, in a node's widths. One width away, a fit of a log errs by 3e-12.
+_LEAST_CLEARANCE = 1.1
 _SHALLOW_DEPTH = 3  # nearer the root, detail that is not yet resolved looks like noise
 _MOST_BENDS = 5  # changes in the sign of the curvature: noise has about 11, a singular point 3
 _LEAST_RISE_IN_ODDS = 1e-11  # of the log odds across a piece: 50,000 roundings
@@ -61,6 +63,15 @@ class Ruler(NamedTuple):
     unit: float
     cells_in_a_root: int
     least_width: float = 0.0  # a narrower node is left to the function
+
+
+class Marks(NamedTuple):
+    """Where the function is hard to fit."""
+
+    breaks: Array  # sorted points at which it is not smooth
+    landmarks: Array  # sorted points around narrow peaks
+    lowest: float  # the ends of the support, toward which it goes as a log
+    highest: float
 
 
 @inline
@@ -183,14 +194,17 @@ def _is_among(points: Array, x: float) -> bool:
 
 
 @helper
-def _screened(node: Array, breaks: Array, landmarks: Array, least_width: float) -> float:
+def _screened(node: Array, marks: Marks, least_width: float) -> float:
     """The next state of a node that a point has landed in: _WANTED, unless a fit would be idle."""
-    low, high = node[_LOW], node[_HIGH]
+    low, high, breaks, landmarks = node[_LOW], node[_HIGH], marks.breaks, marks.landmarks
     is_narrow = not high - low > max(_LEAST_RELATIVE_WIDTH * abs(low), least_width)
     if is_narrow or node[_DEPTH] > _MOST_HALVINGS:
         return DIRECT
     if _count_up_to(landmarks, high) - _count_up_to(landmarks, low) > 2:
         return _FAILED  # landmarks are about a peak's width apart, so its points could miss a peak
+    clearance = min(low - marks.lowest, marks.highest - high)
+    if 0 < clearance < _LEAST_CLEARANCE * (high - low):
+        return _FAILED
     is_beside_break = _is_among(breaks, low) or _is_among(breaks, high)
     if is_beside_break and node[_DEPTH] not in _DEPTHS_BESIDE_A_BREAK:
         return _FAILED
@@ -198,13 +212,11 @@ def _screened(node: Array, breaks: Array, landmarks: Array, least_width: float) 
 
 
 @deferred(cost=5e-5)
-def want(x: Array, ruler: Ruler, cells: Integers, nodes: Array, used: int, marks: tuple) -> tuple:
+def want(x: Array, ruler: Ruler, cells: Integers, nodes: Array, used: int, marks: Marks) -> tuple:
     """Find the nodes that must be fitted next for the points x, making them while there is room.
 
-    `marks` holds the sorted breaks and landmarks. Return the nodes, the count of nodes now used,
-    and that of the x still waiting, which move to the front.
+    Return the nodes, the count now used, and that of the x still waiting, which move to the front.
     """
-    breaks, landmarks = marks
     half, count, waiting = cells.size // 2, 0, 0
     wanted = np.empty(min(x.size, len(nodes)), np.int64)
     for i in range(x.size):
@@ -225,12 +237,12 @@ def want(x: Array, ruler: Ruler, cells: Integers, nodes: Array, used: int, marks
                 _make(cells, nodes, used, low, high, first, end)
                 used += 1
             elif state in (_FAILED, _FAR_OFF):
-                _split(cells, nodes, k, used, ruler, breaks)
+                _split(cells, nodes, k, used, ruler, marks.breaks)
                 if state == _FAR_OFF:
                     nodes[used, STATE] = nodes[used + 1, STATE] = _FAILED
                 used += 2
             else:
-                nodes[k, STATE] = _screened(nodes[k], breaks, landmarks, ruler.least_width)
+                nodes[k, STATE] = _screened(nodes[k], marks, ruler.least_width)
                 if nodes[k, STATE] == _WANTED:
                     wanted[count] = k
                     count += 1

@@ -2,13 +2,15 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from ratiostats import RatioOfNormals, RatioOfQuadraticForms
 from ratiostats._engines.quadratic_forms.check import reduced
 from ratiostats._engines.quadratic_forms.cone import cone_of
+from ratiostats._engines.quadratic_forms.forms import Forms
 from ratiostats._engines.quadratic_forms.law import law_of
+from ratiostats._engines.quadratic_forms.pencil import Pencil
 from ratiostats._engines.quadratic_forms.spectra import is_rounding
 
 
@@ -94,3 +96,22 @@ def test_the_bulk_is_in_the_ratios_units(unit):
     a, b = np.diag([1.0, 4, 6, 12]), np.diag([1.0, 2, 3, 4])
     law, scaled = (law_of(turned(factor * a, b, 0)) for factor in (1, unit))
     assert_allclose([scaled.centre, scaled.spread], [unit * law.centre, unit * law.spread])
+
+
+@pytest.mark.parametrize(("top", "bottom"), [(1, 1), (3, 500), (5000, 5000), (9990, 10)])
+def test_one_root_serves_a_product_that_winds_many_times(top, bottom):
+    exact = stats.f(top, bottom)
+    r = np.r_[exact.ppf([1e-100, 1e-5, 0.4]), exact.isf([1e-5, 1e-12])]
+    is_top = np.arange(top + bottom) < top
+    forms = Forms(is_top / top, ~is_top / bottom, 0.0 * is_top, is_top.size, np.ones(2), 1e-18)
+    pencil = Pencil(forms)
+    assert_allclose(pencil.log_odds(r), exact.logcdf(r) - exact.logsf(r), rtol=1e-11, atol=1e-11)
+    assert_allclose(pencil.log_densities(r, 0.0, 1.0), exact.logpdf(r), rtol=1e-11, atol=1e-10)
+
+
+@pytest.mark.parametrize("mean", [None, np.arange(40) / 40], ids=["central", "shifted"])
+def test_a_stack_of_matrices_gives_each_ratio_its_own_bits(mean):
+    law = RatioOfQuadraticForms(np.eye(40, k=1), np.diag(np.arange(1.0, 41)), mean)._law
+    r = np.linspace(-0.3, 0.3, 90)  # more than are decomposed at once
+    for function in (law.log_density, law.log_odds):
+        assert_array_equal(function(r), [function(r[i : i + 1])[0] for i in range(r.size)])

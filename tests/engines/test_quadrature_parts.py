@@ -2,6 +2,7 @@
 
 import math
 
+import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -98,3 +99,19 @@ def test_samples_beside_a_distant_edge_are_moved_back_from_their_floats():
     distance = density.unit * np.exp(t)
     found = density._sampled(np.array([[2]]), t)
     assert_allclose(found, stats.gamma.logpdf(distance, 3), rtol=1e-12)
+
+
+@pytest.mark.parametrize("power", [0.5, 1 + 1e-6, 1.5, 2, 2.5, 4.5, 7.5])
+@pytest.mark.parametrize("r", [0.3, 1.0])
+def test_a_faint_cusp_at_a_knot_is_not_taken_for_smooth(power, r):
+    law = rs.RatioOf(stats.gennorm(power, 2), stats.gennorm(power, 3))
+    with mpmath.workdps(20):
+        beta = mpmath.mpf(power)
+        integral = mpmath.quad(
+            lambda y: abs(y) * mpmath.exp(-(abs(r * y - 2) ** beta) - abs(y - 3) ** beta),
+            [-mpmath.inf, *sorted({*range(-3, 10), 2 / mpmath.mpf(r)}), mpmath.inf],
+        )
+        exact = integral / (2 * mpmath.gamma(1 + 1 / beta)) ** 2
+    assert_allclose(
+        law._law.log_density(np.array([r])), float(mpmath.log(exact)), rtol=0, atol=2e-12
+    )

@@ -14,7 +14,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_max_ulp, assert_equal
 
 import ratiostats
-from ratiostats.kernels import _elementary, _lane_functions, _normal_scores, _pointwise
+from ratiostats.kernels import _data_cgfs, _elementary, _lane_functions, _normal_scores, _pointwise
 from ratiostats.kernels._jit import kernel
 
 
@@ -144,12 +144,25 @@ def test_a_cache_write_that_fails(tmp_path, monkeypatch):
     assert compiled(2.0) == 4
 
 
+@pytest.mark.parametrize("rows", [1, 7, 1100])
+def test_waves_against_each_exponential(rows):
+    x, y, counts = np.random.default_rng(0).uniform(1, 3, (3, rows))
+    steps = np.array([[1e-4, -2e-4], [0.03, 0.01], [19.0, 0.0]])
+    angles = np.multiply.outer(steps @ [x, y], 1 + 2 * np.arange(512))
+    sums = _data_cgfs.waves(x, y, counts, steps, 512, False)
+    assert_allclose(sums, counts @ np.exp(1j * angles), rtol=0, atol=1e-10 * counts.sum())
+    products = _data_cgfs.waves(x, y, np.ones(rows), steps, 512, True)
+    assert_allclose(products, np.cos(angles).prod(axis=1), rtol=0, atol=1e-9)
+
+
 ANSWERS = """
 import json, numpy as np, ratiostats as rs
 from laws import DRUG_A, DRUG_B, law
 r = np.array([-1e300, -3, 0, 0.4, 1.5, 1e12])
 names = 'normals t independent_t mixture saddlepoint wild_iv'.split()
 values = [[*law(n)._law.log_density(r), *law(n)._law.log_odds(r)] for n in names]
+forms = rs.RatioOfQuadraticForms(np.eye(4, k=1), np.diag([1.0, 2, 3, 4]), [1, 0, 2, 0])._law
+values += [forms.log_density(r[2:3]), forms.log_odds(r[2:3])]
 values += [law("normals").cdf(np.linspace(-2, 2, 500))[::50], [law("normals").entropy()]]
 values += [law("normals").ppf([0.1, 1e-300]), law("bootstrap").interval(0.9)]
 for method in ("fieller", rs.HwangMethod(n_resamples=200)):

@@ -62,3 +62,18 @@ def test_a_plot_through_singular_kinks_takes_a_few_values_a_point():
     assert_allclose(pdf, pdf[::-1], rtol=1e-10)  # the eigenvalues are symmetric
     assert_allclose(cdf + cdf[::-1], 1, rtol=1e-12)
     assert sum(sizes) < 5 * 2 * r.size
+
+
+def test_only_corners_of_both_parts_make_kinks():
+    histogram = stats.rv_histogram(histograms(30)[0], density=False)
+    assert RatioOf(histogram, stats.gamma(9))._law.kinks.size == 0
+    assert RatioOf(stats.laplace(3), stats.laplace(2))._law.kinks.tolist() == [0, 1.5]
+    assert RatioOf(stats.laplace(3), stats.norm(2))._law.kinks.tolist() == [0]
+
+
+@pytest.mark.parametrize(("bins", "most_values"), [(3, 1500), (10, 200), (20, 200)])
+def test_corners_are_tabulated_only_where_the_wait_is_slight(bins, most_values):
+    law = RatioOf(*(stats.rv_histogram(each, density=False) for each in histograms(bins)))
+    sizes = counted(law)
+    law.cdf(np.linspace(0.05, 2, 200))
+    assert sum(sizes) <= most_values

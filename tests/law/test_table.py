@@ -13,9 +13,11 @@ from ratiostats.kernels._tree import LOG_DENSITY, LOG_ODDS, QUANTILES
 X = np.linspace(-3, 3, 1001)
 
 
-def table_of(function, kind=LOG_DENSITY, breaks=(), landmarks=(), noise=1e-13, cost=1e-6):
+def table_of(
+    function, kind=LOG_DENSITY, breaks=(), landmarks=(), noise=1e-13, cost=1e-6, lowest=-np.inf
+):
     law = SimpleNamespace(centre=0.0, spread=1.0, noise=noise, landmarks=landmarks)
-    law.cost, law.corners = cost, 0
+    law.cost, law.corners, law.support = cost, 0, (lowest, np.inf)
     return tables.Table(function, kind, law, np.array(breaks, float))
 
 
@@ -119,3 +121,27 @@ def test_a_table_that_outgrows_its_limit_starts_again(monkeypatch):
     table = table_of(lambda x: np.sin(40 * x))
     assert_allclose(table(X), np.sin(40 * X), atol=1e-13)
     assert not is_served(table, X).any()
+
+
+def test_no_fit_is_tried_within_its_own_width_of_an_end():
+    def log(x):
+        sizes.append(x.size)
+        return np.log(x + 0.88)
+
+    x, counts = np.linspace(-0.86, 0, 100), []
+    for lowest in (-np.inf, -0.88):
+        sizes = []
+        assert_allclose(table_of(log, lowest=lowest)(x), np.log(x + 0.88), rtol=0, atol=5e-14)
+        counts.append(sum(sizes))
+    assert counts[1] < 0.7 * counts[0]
+
+
+def test_quantiles_do_not_close_in_on_a_singular_median():
+    def root(odds):
+        rounds.append(odds.size)
+        return np.cbrt(odds)
+
+    rounds, odds = [], np.array([0.0, 1e-9, 1e-3])
+    table = table_of(root, QUANTILES)
+    assert_allclose(table(odds), np.cbrt(odds), rtol=1e-12)
+    assert len(rounds) < 15 and is_served(table, odds)[-1]

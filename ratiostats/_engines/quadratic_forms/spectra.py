@@ -23,6 +23,7 @@ _CLEAR_GAP = 1e4
 # A correction beyond this angle is noise divided by noise. One below it is a rotation to within
 # rounding, as its square is 1e-18. The true ones can exceed 1e-14.
 _LARGEST_TURN = 1e-9
+_ONE = np.ones((1, 1))  # the vector of a lone small eigenvalue, which needs no decomposition
 
 
 def graded_eigh(matrix: Array) -> tuple[Array, Array]:
@@ -53,7 +54,8 @@ def refine_small(matrix: Array, values: Array, vectors: Array, passes: int) -> N
             turns = done.T @ (matrix @ block) / values[~active, None]
             turns = np.where(abs(turns) < _LARGEST_TURN, turns, 0)
             done, block = done + block @ turns.T, block - done @ turns
-        values[active], rotation = np.linalg.eigh(block.T @ (matrix @ block))
+        within = block.T @ (matrix @ block)
+        values[active], rotation = np.linalg.eigh(within) if within.size > 1 else (within[0], _ONE)
         vectors[:, ~active], vectors[:, active] = done, block @ rotation
         active &= abs(values) < SMALL_SHARE * abs(values[active]).max()
 
