@@ -117,7 +117,8 @@ class Evaluator:
                 breaks = np.sort(direct.log_odds(law, law.kinks.copy()))
         is_cheap = law.cost + law.overhead / _POINTS_IN_A_TABLE <= _CHEAP_POINT_SECONDS
         guide = ladder_of(law) if is_cheap else Guide(log_odds=self._table(LOG_ODDS))
-        return Table(partial(quantiles, law, guide=guide), QUANTILES, law, breaks)
+        probes = guide.known[1] if guide.known else None  # a ladder's odds crowd in any trough
+        return Table(partial(quantiles, law, guide=guide), QUANTILES, law, breaks, probes)
 
 
 def warn_of_doubts(law: Law, x: Array, loc: float, scale: float, method: str = "pdf") -> None:

@@ -75,11 +75,12 @@ class Table:
     """A piecewise polynomial for `function`, whose value at a point must depend on no other.
 
     `kind` says which of `law`'s functions that is: `LOG_DENSITY`, `LOG_ODDS` or `QUANTILES`, from
-    `kernels._tree`. It is smooth except at the sorted `breaks`.
+    `kernels._tree`. It is smooth except at the sorted `breaks`. Any `probes` are points that crowd
+    where it bends, so that they call for all the pieces that a great many points would.
     """
 
     def __init__(
-        self, function: Callable[[Array], Array], kind: int, law: Law, breaks: Array
+        self, function: Callable[[Array], Array], kind: int, law: Law, breaks: Array, probes: Array | None = None
     ) -> None:
         self._function, self._kind, self._noise = function, kind, float(law.noise)
         if kind == QUANTILES:
@@ -90,7 +91,7 @@ class Table:
             if law.corners:  # a fit across several of them is as idle as one across a peak
                 landmarks = np.union1d(landmarks, law.kinks)
             self._marks = _tree.Marks(breaks, np.array(landmarks, float), *map(float, law.support))
-        self._tree = self._bare
+        self._tree, self._probes = self._bare, probes
         self._looks_ahead = kind != QUANTILES and law.cost <= _FREE_POINT_SECONDS
 
     def __call__(self, x: Array) -> Array:
@@ -120,6 +121,8 @@ class Table:
             with np.errstate(all="ignore"):
                 reach = np.arcsinh(np.fmax.reduce(np.abs(x - centre)) / unit)
                 self._grown(centre + unit * np.sinh(reach * _STEPS_AHEAD))
+        elif self._probes is not None and x.size > 4 * _FIRST_POINTS:
+            self._grown(self._probes.clip(np.fmin.reduce(x), np.fmax.reduce(x)))
         else:
             self._grown(x[:: x.size // _FIRST_POINTS] if x.size > 4 * _FIRST_POINTS else x)
 
@@ -130,7 +133,7 @@ class Table:
         It stops when each point has a piece or is left to the function, as `kernels._tree` tells.
         The tree is a copy, so threads need no lock. At worst two of them fit the same piece.
         """
-        spare = min(4 * x.size + 32, 256)  # a guess at the new nodes: too few costs another copy
+        spare = min(4 * x.size + 32, 128)  # a guess at the new nodes: too few costs another copy
         tree, waiting = self._tree.with_room(self._tree.used + spare), x.copy()
         while waiting.size:
             if tree.used + 2 > len(tree.nodes):  # no room to halve a node
