@@ -80,7 +80,12 @@ class Table:
     """
 
     def __init__(
-        self, function: Callable[[Array], Array], kind: int, law: Law, breaks: Array, probes: Array | None = None
+        self,
+        function: Callable[[Array], Array],
+        kind: int,
+        law: Law,
+        breaks: Array,
+        probes: Array | None = None,
     ) -> None:
         self._function, self._kind, self._noise = function, kind, float(law.noise)
         if kind == QUANTILES:

@@ -11,7 +11,7 @@ from .._types import Array, Complexes, Integers
 from ._complex import polar
 from ._elementary import accumulate, exp_weight, from_bits, log1p, to_bits
 from ._jit import helper, inline, kernel
-from ._taylor import compose, log_series
+from ._taylor import compose, copy, log_term
 
 _MAGNITUDE = 2**63 - 1  # all of a float's bits but the sign
 _BATCH = 512  # rows that stay in the nearest cache
@@ -31,12 +31,6 @@ def _times_projection(terms: Array, x: Array, y: Array, u: float, v: float, mean
         terms[i] *= u * x[i] + v * y[i] - mean
         total = accumulate(total, terms[i])
     return total
-
-
-@helper
-def _copy(source: Array, target: Array) -> None:
-    for i in range(source.size):
-        target[i] = source[i]
 
 
 @inline
@@ -67,9 +61,10 @@ def empirical(
     """
     observations = counts.sum()
     size, last = len(exponents), directions.shape[1] - 1
-    out, series = np.empty((len(points), size)), np.zeros((4, size))
+    out, series = np.empty((len(points), size)), np.zeros((4, size, len(points)))
     weights, terms = np.empty(x.size), np.empty(x.size)
-    log_terms = np.empty(exponents[:, 0].max() + 1)
+    degree = exponents[:, 0].max()
+    log_terms, means = np.empty((degree + 1, len(points))), np.empty((2, len(points)))
     for p in range(len(points)):
         u, v = directions[p, 0, 0], directions[p, 0, 1]
         u2, v2 = directions[p, last, 0], directions[p, last, 1]
@@ -90,8 +85,8 @@ def empirical(
                 deviation = u * x[i] + v * y[i] - mean
                 term = weights[i] * deviation * deviation
                 second, third = accumulate(second, term), accumulate(third, term * deviation)
-            series[0, 2], series[0, 3] = second / total / 2, third / total / 6
-        elif log_terms.size > 2:  # a linear series needs only the means
+            series[0, 2, p], series[0, 3, p] = second / total / 2, third / total / 6
+        elif degree > 1:  # a linear series needs only the means
             # Each monomial is the last times one more projection. The first direction's power
             # runs fastest, in `terms`, and `weights` gathers the second's.
             factorials = factorial2 = 1.0
@@ -103,16 +98,20 @@ def empirical(
                     factorials = factorial2
                 else:
                     if power == 1:
-                        _copy(weights, terms)
+                        copy(weights, terms)
                     moment = _times_projection(terms, x, y, u, v, mean)
                     factorials *= power
-                series[0, c] = moment / total / factorials if power + power2 > 1 else 0.0
+                series[0, c, p] = moment / total / factorials if power + power2 > 1 else 0.0
 
-        log_series(log_terms, largest + math.log(total / observations))
-        compose(series, 0, 1, 1.0, log_terms, products)
-        for c in range(size):
-            power, power2 = exponents[c, 0], exponents[c, last] * last
-            out[p, c] = series[1, c] if power + power2 != 1 else (mean if power else mean2)
+        means[0, p], means[1, p] = mean, mean2
+        for k in range(degree + 1):
+            log_terms[k, p] = log_term(k) if k else largest + math.log(total / observations)
+
+    compose(series, 0, 1, np.ones(len(points)), log_terms, products)
+    for c in range(size):
+        power, power2 = exponents[c, 0], exponents[c, last] * last
+        for p in range(len(points)):
+            out[p, c] = series[1, c, p] if power + power2 != 1 else means[power2, p]
     return out
 
 

@@ -31,7 +31,7 @@ from ._ratio_line import (
     SIGN,
     TO_ZERO,
     WIDTH,
-    Line,
+    RatioLine,
     X,
     Y,
     lay_out,
@@ -143,7 +143,7 @@ def _look_up(pieces: Pieces, place: _Place, distances: Array, values: Array, err
 
 
 @helper
-def _integrand(x: Tables, y: Tables, line: Line, half: Array, work: Array) -> None:
+def _integrand(x: Tables, y: Tables, line: RatioLine, half: Array, work: Array) -> None:
     """Fill the rows _LOG and _LOG_ERROR at the nodes _T, and under a copula _V and _RIDGE.
 
     Each step passes over all the nodes, so that its exponentials and logs vectorise.
@@ -345,7 +345,7 @@ def integrals(
     work, out = np.zeros((_ERROR_OF_Y + 1, rule.nodes.size)), np.empty((2, r.size))
     units = y.log_unit - x.log_unit
     for i in range(r.size):
-        line = Line(r[i], log_r[i] + units, rho, sides[i], x.log_unit, y.log_unit)
+        line = RatioLine(r[i], log_r[i] + units, rho, sides[i], x.log_unit, y.log_unit)
         size = lay_out(x.knots, x.occupied, y.knots, y.occupied, line, halves)
         count = _first_panels(halves[:size], panels)
         before, most = -1, count + (_NEAR_PANELS - 1) * size + _MOST_SPLITS

@@ -18,7 +18,7 @@ X, Y, TO_ZERO, OUTWARD, SIGN, WIDTH, LENGTH = 0, 4, 8, 9, 10, 11, 12
 BEHIND, AHEAD, MIDDLE = 1, 2, 3
 
 
-class Line(NamedTuple):
+class RatioLine(NamedTuple):
     """The line x = ry, and the integral along it: the cdf, pdf or sf as `side` is -1, 0 or 1."""
 
     r: float
@@ -46,7 +46,7 @@ class _Gap(NamedTuple):
 
 
 @helper
-def _gap(line: Line, p: _Cut, q: _Cut) -> _Gap:
+def _gap(line: RatioLine, p: _Cut, q: _Cut) -> _Gap:
     if math.isinf(p.value) or math.isinf(q.value):
         return _Gap(p.value < q.value, math.inf, math.inf)
     if p.is_x == q.is_x:
@@ -84,7 +84,7 @@ def _has_mass(occupied: Array, i: int, side: float) -> bool:
 
 @helper
 def lay_out(
-    x: Array, occupied_x: Array, y: Array, occupied_y: Array, line: Line, halves: Array
+    x: Array, occupied_x: Array, y: Array, occupied_y: Array, line: RatioLine, halves: Array
 ) -> int:
     """Walk up the line from cut to cut, describe each half with mass, and return their number.
 
