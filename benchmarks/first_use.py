@@ -6,6 +6,7 @@ The kernels are compiled beforehand. "The job" is to build a law, take its pdf a
 points, and take an interval.
 """
 
+import itertools
 import sys
 import time
 from functools import partial
@@ -25,19 +26,19 @@ NORMALS = [(3, 2, 1, 1, 0.4), (0, 0, 1, 1, 0), (10, 20, 1, 1, 0), (2, 0.25, 1, 1
 
 def normal_rows():
     frozen = stats.norm(1, 2)
-    for shapes in NORMALS:
+    for (calls, target), shapes in itertools.product([(10, 1.5), (100, 3)], NORMALS):
         build = partial(rs.RatioOfNormals, *shapes)
-        samples = build().rvs(size=(10, 1000), random_state=rng)
+        samples = build().rvs(size=(calls, 1000), random_state=rng)
         yield (
-            f"`RatioOfNormals{shapes}`, ten `cdf` calls on 1000 draws",
+            f"`RatioOfNormals{shapes}`, {calls} `cdf` calls on 1000 draws",
             "a frozen `stats.norm`",
-            1.5,
-            partial(ten_calls, lambda: frozen, samples),
-            partial(ten_calls, build, samples),
+            target,
+            partial(cdf_calls, lambda: frozen, samples),
+            partial(cdf_calls, build, samples),
         )
 
 
-def ten_calls(build, samples):
+def cdf_calls(build, samples):
     law = build()
     for sample in samples:
         law.cdf(sample)

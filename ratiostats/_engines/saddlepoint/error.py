@@ -29,6 +29,7 @@ _SAWTOOTH = 1.4  # a lattice's error peaks up to pi / 2 times as high as its fir
 _LONG_STEP = 14 * math.e  # in no simple ratio to a lattice's period
 _LEVELS = special.logit([0.06, 0.18, 0.33, 0.5, 0.67, 0.82, 0.94])  # where the cdf is compared
 _ANGLES = np.pi * np.arange(16) / 16
+_CIRCLE = np.sin(_ANGLES), -np.cos(_ANGLES)
 _TO_HARMONICS = np.fft.rfft(np.eye(_ANGLES.size), axis=0)[1:-1] / _ANGLES.size
 # Where n K at the outer saddlepoint is below this, half-planes give the cdf to within 0.003.
 _LOG_MASS_NEAR_ORIGIN = -4.0
@@ -61,33 +62,37 @@ def _axes(solver: Solver) -> Array:
     return solver.unit_length(np.diag(solver.cgf.steps))
 
 
-def _spectra(solver: Solver, n: float, normals: Array) -> _Spectra:
+def _spectra(solver: Solver, n: float, *groups: Array) -> tuple[_Spectra, _Spectra]:
+    """Return the spectra of the two axes, and those along all these groups of normals."""
+    normals = np.concatenate([_axes(solver), *groups])
     logs = solver.cgf.expansion.on_imaginary_axes(normals / math.sqrt(n), _FREQUENCIES)
     means = math.sqrt(n) * (normals @ solver.mean)
     if not float(n).is_integer():  # a principal log may have jumped
         drift = np.outer(means, _FREQUENCIES) / n
         logs = logs.real + 1j * (np.unwrap(logs.imag - drift) + drift)
     columns, sizes = _spectrum.summaries(np.ascontiguousarray(logs, complex), float(n), means)
-    return _Spectra._make((*columns.T, sizes, means))
+    of_axes, others = (
+        _Spectra._make((*columns[rows].T, sizes[rows], means[rows]))
+        for rows in (slice(2), slice(2, None))
+    )
+    return of_axes, others
 
 
 @quietly
 def measure(model: SaddleModel, law: Law) -> Misfit:
     """Return the error of a law that approximates the model's."""
-    solver, n, frame = model.solver, model.n, model.solver.frame
+    n, frame = model.n, model.solver.frame
     r, odds = law.known or _some_quantiles(law)
-    axes = _spectra(solver, n, _axes(solver))
-    lattice = _simple_ratios(solver, axes, r[np.abs(odds).argmin()])
+    median = r[np.abs(odds).argmin()]
     outer = n * model.at_outer[0, 0] if model.has_outer else model.left_out
     if outer > _LOG_MASS_NEAR_ORIGIN:
-        circle = frame.directions(np.sin(_ANGLES), -np.cos(_ANGLES))
-        spectra = _spectra(solver, n, np.concatenate([circle, frame.lines(lattice).normals]))
+        axes, spectra = _with_simple_ratios(model, frame.directions(*_CIRCLE), median)
         exact = _cdf_by_all_angles(spectra, np.arctan2(frame.scale, r - frame.shift))
         unknown = spectra.unknown.max()
     else:
         chosen = sorted(set(np.abs(odds[:, None] - _LEVELS).argmin(axis=0).tolist()))
         r, odds = r[chosen], odds[chosen]
-        spectra = _spectra(solver, n, frame.lines(np.concatenate([r, lattice])).normals)
+        axes, spectra = _with_simple_ratios(model, frame.lines(r).normals, median)
         exact = _cdf_by_half_planes(model, r, spectra.below_zero[: r.size], axes.below_zero[1])
         unknown = spectra.unknown[: r.size]
     gaps = np.abs(exact - special.expit(odds))
@@ -121,21 +126,34 @@ def _some_quantiles(law: Law) -> tuple[Array, Array]:
     return r, law.log_odds(r)
 
 
-def _simple_ratios(solver: Solver, axes: _Spectra, median: float) -> Array:
-    """Return the ratios at which a pair on a lattice would have its largest atoms."""
-    size = axes.sizes
+def _with_simple_ratios(
+    model: SaddleModel, normals: Array, median: float
+) -> tuple[_Spectra, _Spectra]:
+    """Return `_spectra`, with lines added where a pair on a lattice has its largest atoms."""
+    solver = model.solver
+
+    def spectra_for(unit: float) -> tuple[_Spectra, _Spectra]:
+        # In steps of the lattice: one, and the whole number and the half nearest the median.
+        steps = {math.copysign(1, median), *(np.rint(k * median / unit) / k for k in (1, 2))}
+        ratios = [unit * step for step in sorted(steps) if 0 < abs(unit * step) < math.inf]
+        return _spectra(solver, model.n, normals, solver.frame.lines(np.array(ratios)).normals)
+
+    axes, others = spectra_for(1.0)  # which serves unless the axes show a lattice
+    unit = _lattice_unit(solver, axes.sizes)
+    return (axes, others) if unit == 1 else spectra_for(unit)
+
+
+def _lattice_unit(solver: Solver, sizes: Array) -> Any:
+    """Return X's step over Y's, from the sizes of their cfs, or 1 if either is on no lattice."""
     # Above 0.9, a peak is taken for a return to 1 that falls between two frequencies.
-    peaks = (size[:, 1:-1] > np.maximum(size[:, :-2], 0.9)) & (size[:, 1:-1] >= size[:, 2:])
-    unit: Any = 1.0
-    if peaks.any(axis=1).all():  # each cf is back at 1 at 2 pi over the lattice's step
-        at = peaks.argmax(axis=1)
-        left, middle, right = (np.log(size[[0, 1], at + k]) for k in range(3))
-        vertex = (right - left) / (4 * middle - 2 * (left + right))  # of the parabola through them
-        frequencies = (ORDERS[at + 1] + vertex) * _axes(solver).diagonal()
-        unit = frequencies[1] / frequencies[0]
-    # In steps of the lattice: one, and the whole number and the half that are nearest the median.
-    steps = {math.copysign(1, median), *(np.rint(k * median / unit) / k for k in (1, 2))}
-    return np.array([unit * step for step in sorted(steps) if 0 < abs(unit * step) < math.inf])
+    peaks = (sizes[:, 1:-1] > np.maximum(sizes[:, :-2], 0.9)) & (sizes[:, 1:-1] >= sizes[:, 2:])
+    if not peaks.any(axis=1).all():
+        return 1.0
+    at = peaks.argmax(axis=1)  # each cf is back at 1 at 2 pi over the lattice's step
+    left, middle, right = (np.log(sizes[[0, 1], at + k]) for k in range(3))
+    vertex = (right - left) / (4 * middle - 2 * (left + right))  # of the parabola through them
+    frequencies = (ORDERS[at + 1] + vertex) * _axes(solver).diagonal()
+    return frequencies[1] / frequencies[0]
 
 
 def _cdf_by_half_planes(model: SaddleModel, r: Array, below: Array, negative: float) -> Array:
@@ -151,5 +169,5 @@ def _cdf_by_half_planes(model: SaddleModel, r: Array, below: Array, negative: fl
 def _cdf_by_all_angles(spectra: _Spectra, angles: Array) -> Array:
     """Theorem 2 at whitened angles. E log|W| has the angle's Fourier coefficients, over -2m."""
     harmonics = _TO_HARMONICS @ spectra.potential[: _ANGLES.size]
-    waves = np.expm1(2j * np.outer(angles, np.arange(1, harmonics.size + 1)))
+    waves = np.exp(2j * angles)[:, None] ** np.arange(1, harmonics.size + 1) - 1
     return 1 - angles / np.pi + 2 / np.pi * (waves @ harmonics).imag

@@ -160,7 +160,7 @@ def first_grid(tails: SaddleTails) -> Array:
         parts += [frame.shift + frame.scale * _FAN_SLOPES]
         if tails.far:  # from within the fan to twice as far as where extrapolation begins
             slopes = 10 * (0.2 / tails.far) ** (np.arange(6) / 5)
-            parts += [frame.shift + frame.scale * np.r_[-slopes, slopes]]
+            parts += [frame.shift + frame.scale * side * slopes for side in (-1, 1)]
         if model.cone:
             parts += [_toward_edges(model)]
         elif model.has_outer:  # the fan as it looks from the outer saddlepoint
