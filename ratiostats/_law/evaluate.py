@@ -56,10 +56,9 @@ def _fewest_for_a_table(law: Law, kept: bool) -> dict[int, float]:
     unlisted = max(law.corners - law.kinks.size, 0)
     for_corners = _POINTS_FOR_A_CORNER * law.corners + _POINTS_TO_FIND_A_CORNER * unlisted
     points: float = _POINTS_IN_A_TABLE + for_corners
-    is_dear = (
-        points * law.cost > _DEAR_TABLE_SECONDS or for_corners * law.cost > _DEAR_CORNERS_SECONDS
-    )
-    if kept and not is_dear:  # later calls will repay it
+    is_dear = points * law.cost > _DEAR_TABLE_SECONDS
+    has_dear_corners = for_corners * law.cost > _DEAR_CORNERS_SECONDS
+    if kept and not (is_dear or has_dear_corners):  # later calls will repay it
         spare = _QUICK_CALL_SECONDS - law.overhead
         return {LOG_DENSITY: spare / density_cost, LOG_ODDS: spare / law.cost, QUANTILES: 0}
     if law.batched:  # each point has a law of its own

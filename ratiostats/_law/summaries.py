@@ -229,16 +229,13 @@ def _quad(panels: list[_Panel], function: Callable[[Any], Any], peak: float, opt
 
     def integral(panel: _Panel, **changes: Any) -> tuple:
         stretch, low, high, _ = panel
-        return integrate.quad(
-            integrand, low, high, (stretch,), full_output=True, **options | changes
-        )
+        settings = options | changes
+        return integrate.quad(integrand, low, high, (stretch,), full_output=True, **settings)
 
     # A first pass sets the absolute tolerance, and shows how tall the integrand ordinarily is.
     firsts = [integral(panel, limit=1)[:2] for panel in panels]
-    ordinary = tallest
-    epsabs = max(
-        options["epsabs"], options["epsrel"] * sum(abs(value) for value, _ in firsts) / 100
-    )
+    rough, ordinary = sum(abs(value) for value, _ in firsts), tallest
+    epsabs = max(options["epsabs"], options["epsrel"] * rough / 100)
     results = [
         first if abs(first[1]) <= epsabs else integral(panel, epsabs=epsabs)
         for panel, first in zip(panels, firsts, strict=True)

@@ -121,15 +121,16 @@ class Table:
 
     def _start(self, x: Array) -> None:
         """Grow a bare table on what later calls may bring, or on these points or a sample."""
+        is_large = x.size > 4 * _FIRST_POINTS
         if self._looks_ahead and x.size >= _STEPS_AHEAD.size:
             centre, unit = self._ruler.centre, self._ruler.unit
             with np.errstate(all="ignore"):
                 reach = np.arcsinh(np.fmax.reduce(np.abs(x - centre)) / unit)
                 self._grown(centre + unit * np.sinh(reach * _STEPS_AHEAD))
-        elif self._probes is not None and x.size > 4 * _FIRST_POINTS:
+        elif self._probes is not None and is_large:
             self._grown(self._probes.clip(np.fmin.reduce(x), np.fmax.reduce(x)))
         else:
-            self._grown(x[:: x.size // _FIRST_POINTS] if x.size > 4 * _FIRST_POINTS else x)
+            self._grown(x[:: x.size // _FIRST_POINTS] if is_large else x)
 
     def _grown(self, x: Array) -> _Tree:
         """Return a tree that has every piece for these points, and keep it.

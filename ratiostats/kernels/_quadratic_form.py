@@ -24,13 +24,13 @@ import numpy as np
 
 from .._types import Array
 from ._complex import times
-from ._complex_lanes import ONE, ZERO, Complex, complex_sum, only_if
+from ._complex_lanes import ONE
 from ._elementary import gauss_legendre, hypot, log_complement
+from ._form_integrand import SIZE_OF_W, VARIANCE, B, D, X, fill_heights, rescale
 from ._jit import allocating, helper, inline, kernel
-from ._lanes import folded, read, sqrt, steps, summed, where, write
-from ._tracing import WIDTH, Lanes, traced
+from ._tracing import WIDTH
 
-_SIZE = 16
+_SIZE = 16  # a multiple of `WIDTH`
 _NODES, _WEIGHTS = gauss_legendre(_SIZE)
 # What one panel can integrate to rounding: a fall in the exponent, and a span of deviations.
 _LARGEST_FALL = 10.0
@@ -73,12 +73,6 @@ class _Work(NamedTuple):
     imag: Array
 
 
-# The rows of `terms`, which has a column for each variable after the tilt by c: its variance w(c);
-# x = 2cλw, so that w(s) / w(c) is 1 / (1 - zx); its mean d, in standard deviations; and b = 2cl√w.
-# The last row is the modulus of w(s) / w(c) at the start of the present panel.
-_VARIANCE, _X, _D, _B, _SIZE_OF_W = range(5)
-
-
 @helper
 def _tilt(form: _Form, sign: float, top: float, gap: float, terms: Array) -> tuple:
     """Tilt sign W by c = ½ / (top + gap), where `top` is its largest λ, or 0.
@@ -94,7 +88,7 @@ def _tilt(form: _Form, sign: float, top: float, gap: float, terms: Array) -> tup
         room = (top - value) + gap
         w, x = reach / room, value / room
         d, b = (mean + push) * math.sqrt(w), push * math.sqrt(w)
-        terms[_VARIANCE, j], terms[_X, j], terms[_D, j], terms[_B, j] = w, x, d, b
+        terms[VARIANCE, j], terms[X, j], terms[D, j], terms[B, j] = w, x, d, b
         level += 0.5 * x * mean * mean + w * push * (mean + 0.5 * push)
         slope += 0.5 * x * (1 + d * d) + b * d
         curvature += 0.5 * x * x + (x * d + b) * (x * d + b)
@@ -131,19 +125,9 @@ def _saddlepoint(form: _Form, terms: Array) -> tuple[float, float, float]:
             high = gap
         else:  # or nan, as only a large s overflows
             low, rises = gap, rises or slope > 0
-    for w in terms[_VARIANCE]:
+    for w in terms[VARIANCE]:
         level += 0.5 * np.log(w)
     return sign, 0.5 / (top + gap), level
-
-
-@helper
-def _rescale(terms: Array, z: complex) -> float:
-    """Fill the row _SIZE_OF_W for a panel that starts at z, and return the product of its roots."""
-    product = 1.0
-    for j in range(terms.shape[1]):
-        size = 1 / hypot(1 - z.real * terms[_X, j], z.imag * terms[_X, j])
-        terms[_SIZE_OF_W, j], product = size, product * math.sqrt(size)
-    return product
 
 
 @helper
@@ -157,7 +141,7 @@ def _next_step(terms: Array, drift: float, z: complex) -> complex:
     slope = unit * drift - times(1 / unit, (1 + z).conjugate())
     curvature = nearness = 1.0
     for j in range(terms.shape[1]):
-        x, d, b, size = terms[_X, j], terms[_D, j], terms[_B, j], terms[_SIZE_OF_W, j]
+        x, d, b, size = terms[X, j], terms[D, j], terms[B, j], terms[SIZE_OF_W, j]
         turn = complex(size - size * x * z.real, size * x * z.imag)  # w over its size
         central = unit * size * x
         slope += times(0.5 * central, turn)
@@ -175,101 +159,6 @@ def _next_step(terms: Array, drift: float, z: complex) -> complex:
         return length * 1j
     lean = max(-_STEEPEST_LEAN, min(-slope.real / steepness, _STEEPEST_LEAN))
     return length * complex(lean, math.sqrt(1 - lean * lean))
-
-
-def _factor(terms: Array, j: Lanes, z: Complex) -> Complex:
-    """Return 1 - zx, scaled to a modulus of 1 at the panel's start, and so below 2 within it."""
-    size = terms[_SIZE_OF_W, j]
-    return z * -(terms[_X, j] * size) + size
-
-
-def _ratio(terms: Array, j: Lanes, z: Complex) -> Complex:
-    """Return w(s) / w(c)."""
-    real, imag = _factor(terms, j, z)
-    return Complex(real, -imag) * (terms[_SIZE_OF_W, j] / (real * real + imag * imag))
-
-
-def _root(terms: Array, z: Complex) -> Complex:
-    """Return the product of the factors' principal roots, inverted, from one root of their product.
-
-    A factor turns the product by less than half a turn, clockwise if x is positive. Each time that
-    takes it over the negative axis, its principal root changes sign. The limit on the curvature
-    keeps the product within exp(5 sqrt(count)) of 1, which floats hold for 20,000 variables.
-    """
-
-    def times_factor(j: Lanes, real: Lanes, imag: Lanes, sign: Lanes) -> tuple:
-        product = Complex(real, imag) * _factor(terms, j, z)
-        was_below, is_below = imag < 0, product.imag < 0
-        has_crossed = (was_below ^ is_below) & (is_below ^ (terms[_X, j] > 0))
-        return *product, where(has_crossed, -sign, sign)
-
-    real, imag, sign = folded(terms.shape[1], times_factor, *ONE, np.ones(WIDTH))
-    return Complex(real, imag).inverse_root() * sign
-
-
-def _exponent(terms: Array, drift: Lanes, z: Complex) -> Complex:
-    """Return what the means, the linear terms and the constant add to K(s) - K(c)."""
-
-    def term(j: Lanes) -> Complex:
-        x, d, b = terms[_X, j], terms[_D, j], terms[_B, j]
-        return z * _ratio(terms, j, z) * (z * (0.5 * b * b) + (0.5 * x * d + b) * d)
-
-    return z * drift + complex_sum(terms.shape[1], term)
-
-
-def _weight_of_variances(terms: Array, diagonal: Array, z: Complex) -> Complex:
-    """Return g(s) as it would be if every random variable had the mean 0."""
-    count = terms.shape[1]
-    random = complex_sum(count, lambda j: _ratio(terms, j, z) * (terms[_VARIANCE, j] * diagonal[j]))
-    return random + summed(diagonal.shape[0] - count, lambda k: diagonal[count + k])
-
-
-def _weight_of_means(
-    terms: Array, diagonal: Array, cross: Array, z: Complex, means: Array
-) -> Complex:
-    """Return the rest of g(s)."""
-
-    def square(j: Lanes) -> Complex:
-        mean = _ratio(terms, j, z) * sqrt(terms[_VARIANCE, j]) * (z * terms[_B, j] + terms[_D, j])
-        mean.write(means, j)
-        return mean * mean * diagonal[j]
-
-    def products(j: Lanes) -> Complex:
-        row = complex_sum(j, lambda k: Complex.read(means, k) * cross[j, k])
-        return row * Complex.read(means, j) * 2.0
-
-    squares = complex_sum(terms.shape[1], square)  # first, since it fills `means`
-    return squares + complex_sum(cross.shape[0], products)
-
-
-@traced
-def _fill_heights(
-    terms: Array,
-    drift: float,
-    is_shifted: bool,
-    diagonal: Array,
-    cross: Array,
-    means: Array,
-    real: Array,
-    imag: Array,
-) -> None:
-    """Replace each node z with the integrand there, over the product from `_rescale`."""
-
-    def weight(z: Complex) -> Complex:
-        of_means = only_if(
-            is_shifted, lambda: _weight_of_means(terms, diagonal, cross, z, means), ZERO
-        )
-        return _weight_of_variances(terms, diagonal, z) + of_means
-
-    def height(z: Complex) -> Complex:
-        growth = only_if(is_shifted, lambda: _exponent(terms, drift, z).exp(), ONE)
-        last = only_if(diagonal.shape[0] > 0, lambda: weight(z), (z + 1).inverse())
-        return _root(terms, z) * growth * last
-
-    for first in steps(0, real.shape[0], WIDTH):
-        value = height(Complex(read(real, first), read(imag, first)))
-        write(real, first, value.real)
-        write(imag, first, value.imag)
 
 
 @inline
@@ -290,17 +179,15 @@ def _integral(drift: float, diagonal: Array, cross: Array, work: _Work) -> compl
     terms, means, real, imag = work
     is_shifted = drift != 0
     for j in range(terms.shape[1]):
-        is_shifted |= terms[_D, j] != 0 or terms[_B, j] != 0
+        is_shifted |= terms[D, j] != 0 or terms[B, j] != 0
     start, total = 0j, 0j
     for _ in range(_MOST_PANELS):
-        scale = _rescale(terms, start)
+        scale = rescale(terms, start)
         step = _next_step(terms, drift, start)
         for i in range(_SIZE):
-            real[i], imag[i] = (
-                start.real + step.real * _NODES[i],
-                start.imag + step.imag * _NODES[i],
-            )
-        _fill_heights(terms, drift, is_shifted, diagonal, cross, means, real, imag)
+            node = start + times(_NODES[i], step)
+            real[i], imag[i] = node.real, node.imag
+        fill_heights(terms, drift, is_shifted, diagonal, cross, means, real, imag)
         mean_height = 0j
         for i in range(_SIZE):
             mean_height += times(_WEIGHTS[i], complex(real[i], imag[i]))
@@ -321,7 +208,7 @@ def _work_for(sums: Sums) -> _Work:
     count = sums.values.shape[1]
     means = np.empty(2 * WIDTH * (count + 1))
     ONE.write(means, count)  # the mean of a last variable that is constant
-    return _Work(np.empty((_SIZE_OF_W + 1, count)), means, np.empty(_SIZE), np.empty(_SIZE))
+    return _Work(np.empty((SIZE_OF_W + 1, count)), means, np.empty(_SIZE), np.empty(_SIZE))
 
 
 @kernel
@@ -364,7 +251,7 @@ def _mean_logs(sums: Sums, work: _Work) -> Array:
             top = max(top, form.values[j])
         c = _NEAR_ZERO_TILT / size
         level = _tilt(form, 1.0, top, 0.5 / c - top, work.terms)[0]
-        for x in work.terms[_X]:
+        for x in work.terms[X]:
             level += 0.5 * math.log1p(x)
         path = _integral(c * form.constant, no_diagonal, no_cross, work).real
         out[i] = -math.exp(level) * path - level - math.log(c) - np.euler_gamma  # K(c) is c E W

@@ -305,9 +305,10 @@ def _replace_rough(panels: Array, count: int) -> int:
         if panels[k, _LOW] > -math.inf:
             continue
         if not math.exp(panels[k, _ERROR] - panels[k, _VALUE]) + panels[k, _INHERITED] < _TOLERANCE:
-            for j in range(_NEAR_PANELS):
-                _make(panels, count + j - 1 if j else k, panels[k, _HALF], _CUTS[j], _CUTS[j + 1])
-            count += _NEAR_PANELS - 1
+            _make(panels, k, panels[k, _HALF], _CUTS[0], _CUTS[1])
+            for j in range(1, _NEAR_PANELS):
+                _make(panels, count, panels[k, _HALF], _CUTS[j], _CUTS[j + 1])
+                count += 1
     return count
 
 
@@ -316,14 +317,9 @@ def _halve(panels: Array, count: int, total: float, most: int) -> int:
     """Halve the panels whose error matters to the log total, and exceeds what they inherit."""
     allowed = total + math.log(_TOLERANCE + _ROUNDING * abs(total))
     for k in range(count):
-        half, low, high, error = (
-            panels[k, _HALF],
-            panels[k, _LOW],
-            panels[k, _HIGH],
-            panels[k, _ERROR],
-        )
-        matters = error > allowed and count < most
-        if matters and error > panels[k, _VALUE] + math.log(panels[k, _INHERITED]):
+        half, low, high = panels[k, _HALF], panels[k, _LOW], panels[k, _HIGH]
+        matters = panels[k, _ERROR] > allowed and count < most
+        if matters and panels[k, _ERROR] > panels[k, _VALUE] + math.log(panels[k, _INHERITED]):
             _make(panels, k, half, low, (low + high) / 2)
             _make(panels, count, half, (low + high) / 2, high)
             count += 1

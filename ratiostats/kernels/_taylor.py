@@ -174,6 +174,7 @@ def run_tape(
     width = max(1, min(len(points), _MOST_POINTS, _MOST_COEFFICIENTS // (count * size)))
     out, series = np.empty((len(points), size)), np.zeros((count + 2, size, width))
     scales, work = np.zeros((count, width)), np.empty((degree + 3, width))
+    # Each point's factors for the two operands, and the series of a unary function there.
     left, right, f, own_f = work[0], work[1], work[2:], np.empty(degree + 1)
     for batch in range(0, len(points), width):
         start = min(batch, len(points) - width)  # the last batch overlaps, so that it is full
@@ -201,9 +202,8 @@ def run_tape(
                 _combine(series, code, a, b, i, left, right)
             else:
                 for p in range(width):
-                    left[p], scales[i, p] = _unary(
-                        code, series[a, 0, p], scales[a, p], constant, own_f
-                    )
+                    x, scale = series[a, 0, p], scales[a, p]
+                    left[p], scales[i, p] = _unary(code, x, scale, constant, own_f)
                     for k in range(degree + 1):
                         f[k, p] = own_f[k]
                     for d in range(linear.size if code == LOG or code >= POWER else 0):

@@ -83,9 +83,8 @@ class SaddleDensity:
 
     def _amplitudes(self, inner: Minima, bases: Array, normals: Array, along: Array) -> Array:
         """The working paper's g_j of (35), over `inner.unit`: Laplace's series along each line."""
-        points, directions = _lines.at_minima(
-            inner.position, inner.unit, inner.value, bases, normals, along
-        )
+        position, unit, value, *_ = inner
+        points, directions = _lines.at_minima(position, unit, value, bases, normals, along)
         terms = monomials(2, 2 * self._order if self._order > 1 else 1, 1)
         series = self._model.solver.cgf.expansion.series(points, directions, terms)
 
