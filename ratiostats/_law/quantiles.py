@@ -1,6 +1,7 @@
 """A law's quantiles, by a search on its log odds."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,8 @@ def _invert(law: Law, targets: Array, guide: Guide) -> Array:
         misses = ~(abs(direct.log_odds(law, out) - targets) <= _LARGEST_MISS_IN_NOISE * law.noise)
         if misses.any():  # a wrong value may have led the search astray
             warn_accuracy(on_the_way[-1])
+    for (_, start), (end, _) in pairwise(law.segments):  # a gap has the cdf of its first point
+        out[(out > start) & (out < end)] = start
     return out
 
 

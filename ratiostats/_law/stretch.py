@@ -71,8 +71,11 @@ class Stretch:
         return Spans(np.zeros(edges.size - 1, int), edges[:-1], edges[1:])
 
     def _log_integrand(self, branch: Integers, y: Array) -> Array:
-        values = direct.log_density(self._law, self.chart.r(y.ravel())).reshape(y.shape)
-        values = values + self.chart.log_rate(y)
+        r = self.chart.r(y.ravel())
+        values = direct.log_density(self._law, r)
+        if (at_pole := values == np.inf).any():  # a span that ended on it would be lost
+            values[at_pole] = direct.log_density(self._law, np.nextafter(r[at_pole], np.inf))
+        values = values.reshape(y.shape) + self.chart.log_rate(y)
         return np.where(values < np.inf, values, -np.inf)
 
     def _limits(self, fits: Fits, peak: float) -> Limits:

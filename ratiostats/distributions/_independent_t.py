@@ -26,6 +26,8 @@ class IndependentTLaw(ParametricLaw):
         dfs = parameters[:, 4:].clip(1 / LARGEST_DF, LARGEST_DF)
         super().__init__(np.column_stack([parameters[:, :4], dfs]))
         self.cost = type(self).cost / dfs.min(initial=1.0).clip(0.01)
+        if len(dfs) == 1 and dfs[0, 1] <= 1:  # E|Y| is infinite, and so is the density at 0
+            self.kinks = np.zeros(1)
 
     def log_density(self, r: Array) -> Array:
         return log_density_or_odds(r, self.parameters, True)

@@ -220,3 +220,8 @@ def test_infinite_df_and_one_component_give_the_normal(mu_x, mu_y, sigma_x, sigm
 def test_invalid_parameters_are_named(name, value):
     with pytest.raises(ValueError, match=name):
         rs.RatioOfT(**{"df": 3, name: value})
+
+
+@pytest.mark.parametrize("df_y", [0.5, 0.8, 1])
+def test_an_infinite_density_at_zero_is_a_mode_exactly_there(df_y):
+    assert rs.RatioOfIndependentT(3, 1, df_x=2, df_y=df_y).modes()[0] == 0

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import special
+from scipy import special, stats
 
+from ratiostats import RatioOf
 from ratiostats._law.base import Law
 from ratiostats._law.quantiles import Guide, ladder_of, quantiles
 
@@ -97,3 +98,11 @@ def test_targets_out_of_reach_give_the_ends_and_nan_gives_nan():
     targets = np.array([-np.inf, -5, np.nan, 5, np.inf])
     assert_array_equal(quantiles(Counted(np.tanh, -1.0, 2.0), targets), [-1, -1, np.nan, 2, 2])
     assert np.isnan(quantiles(Counted(lambda r: r * np.nan), np.zeros(1))).all()
+
+
+@pytest.mark.parametrize(("counts", "gap"), [([1, 0, 0, 1], (0.5, 1.5)), ([1, 0, 1], (0.5, 1.0))])
+def test_quantiles_beside_a_gap_are_in_order_and_at_its_ends(counts, gap):
+    law = RatioOf(stats.rv_histogram((counts, np.arange(len(counts) + 1.0)), density=False), 2)
+    found = law.ppf(0.5 + np.arange(-30, 31) * 2.0**-53)
+    assert np.diff(found).min() > -1e-14
+    assert np.abs(found[:, None] - gap).min(axis=1).max() < 1e-13

@@ -1,6 +1,7 @@
 """The law of the ratio of two margins, joined by a Gaussian copula."""
 
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -106,6 +107,8 @@ class QuadratureLaw(Law):
 
     @quietly
     def log_odds(self, r: Array) -> Array:
+        for (_, start), (end, _) in pairwise(self.segments):  # a gap has one value, to the bit
+            r = np.where((r > start) & (r <= end), start, r)
         sides, (tails, _) = self._lesser_tails(r)
         return sides * (np.log1p(-np.exp(tails)) - tails)
 
