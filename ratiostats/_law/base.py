@@ -100,6 +100,10 @@ class Law(ABC):
         """Return a law with the same values, that warns only of what bears on this method."""
         return self
 
+    def for_summaries(self) -> "Law":
+        """Return the law to integrate, which need not warn where it has next to no mass."""
+        return self
+
     def sample(self, size: tuple[int, ...], rng: Any) -> Array | None:
         """Return random draws, or None to have them made from quantiles."""
         return None

@@ -75,7 +75,7 @@ class RatioDistribution(ScipyInterface):
         self.a, self.b = law.support
         self._law, self._evaluator = law, Evaluator(law)
         self._arguments: dict[str, Any] = arguments if name is None else arguments | {"name": name}
-        self._integral = once(partial(super()._integral_of, law))
+        self._integral = once(partial(super()._integral_of, law.for_summaries()))
 
     def _evaluator_of(self, shapes: tuple) -> Evaluator:
         return self._evaluator

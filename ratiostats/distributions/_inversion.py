@@ -18,11 +18,9 @@ from .._engines.inversion.ripples import ripple_at
 from .._engines.inversion.support import Arc, changes_sign
 from .._law.base import WHOLE_LINE, End
 from .._law.evaluate import Evaluator
-from .._law.integral import DensityIntegral
 from .._law.power_tail import PowerTail
 from .._reading.checks import as_floats, as_number, as_positive, check_choice
 from .._scipy.distribution import RatioDistribution
-from .._threads import once
 from .._warnings import warn_accuracy
 
 _TARGET = 1e-9
@@ -128,7 +126,6 @@ class InversionRatio(RatioDistribution):
         )
         super().__init__(law, arguments, **options)
         self._evaluator = Evaluator(law, kept=False)  # a table must repay its cost in one call
-        self._integral = once(partial(DensityIntegral, law.for_summaries()))
 
     @property
     def error_estimate(self) -> float:

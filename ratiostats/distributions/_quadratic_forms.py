@@ -41,7 +41,8 @@ class RatioOfQuadraticForms(RatioDistribution):
     AccuracyWarning
         If rounding in badly conditioned arguments may move the cdf by over 1e-6, `b` is an
         inaccurate projector, or variances differ so much that rounding loses one. Also if no
-        combination of the matrices is semidefinite and the accuracy below is missed.
+        combination of the matrices is semidefinite and the accuracy below is missed, and for a
+        density in a trough so deep that it loses its relative accuracy.
 
     See Also
     --------

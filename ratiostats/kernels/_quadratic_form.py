@@ -11,8 +11,8 @@ v'Cv, the mean g(s) = Σ C_jj w_j + m'Cm. Along any path from a real c > 0 up to
     E[v'Cv dirac(W)]     = (1/π) Im ∫ exp K(s) g(s) ds      (Geary's density of a ratio)
     E log|W| + γ + log c = -Re ∫ exp K(s) ds / s - c E W + O(c²).
 
-The first two start where exp K(s) / s is least on the real line, so nothing cancels however small
-they are. The path is a chain of straight Gauss panels, each aimed downhill, which turns what would
+The first two start where exp K(s) / s is least on the real line, so smallness alone cancels
+nothing. The path is a chain of straight Gauss panels, each aimed downhill, which turns what would
 oscillate on a vertical line into decay. It is written s = c (1 + z). Each factor w(s) / w(c) stays
 in one half-plane, so exp K(s) holds the product of their principal square roots.
 """  # noqa: RUF002
@@ -167,20 +167,21 @@ def _rough_size(z: complex) -> float:
 
 
 @helper
-def _integral(drift: float, diagonal: Array, cross: Array, work: _Work) -> complex:
+def _integral(drift: float, diagonal: Array, cross: Array, work: _Work) -> tuple[complex, float]:
     """Integrate exp(K(s) - K(c)) dz times g(s), or over 1 + z if `diagonal` is empty.
 
     `drift` is c times the constant. `diagonal` is C's, and `cross` is the rest of C, or empty.
     A last row and column in C belong to a variable that is always 1.
 
     Panels are added until the rest of the path is negligible. If it never is, the integral
-    diverges, as a density does at a logarithmic peak, and the result is infinite.
+    diverges, as a density does at a logarithmic peak, and the result is infinite. Also return the
+    integral of the integrand's size, which sets the rounding.
     """
     terms, means, real, imag = work
     is_shifted = drift != 0
     for j in range(terms.shape[1]):
         is_shifted |= terms[D, j] != 0 or terms[B, j] != 0
-    start, total = 0j, 0j
+    start, total, gross = 0j, 0j, 0.0
     for _ in range(_MOST_PANELS):
         scale = rescale(terms, start)
         step = _next_step(terms, drift, start)
@@ -188,15 +189,17 @@ def _integral(drift: float, diagonal: Array, cross: Array, work: _Work) -> compl
             node = start + times(_NODES[i], step)
             real[i], imag[i] = node.real, node.imag
         fill_heights(terms, drift, is_shifted, diagonal, cross, means, real, imag)
-        mean_height = 0j
+        mean_height, mean_size = 0j, 0.0
         for i in range(_SIZE):
-            mean_height += times(_WEIGHTS[i], complex(real[i], imag[i]))
+            term = times(_WEIGHTS[i], complex(real[i], imag[i]))
+            mean_height, mean_size = mean_height + term, mean_size + _rough_size(term)
+        gross += scale * _rough_size(step) * mean_size
         start, total = start + step, total + times(scale, step) * mean_height
         # Even if the integrand falls only as a power, the rest is about its last height times z.
         rest = _rough_size(complex(real[-1], imag[-1]) * times(scale, start))
         if not rest > _NEGLIGIBLE_SHARE * _rough_size(total):
-            return total
-    return complex(math.inf, math.inf)
+            return total, gross
+    return complex(math.inf, math.inf), gross
 
 
 @allocating
@@ -213,29 +216,37 @@ def _work_for(sums: Sums) -> _Work:
 
 @kernel
 def _log_inverses(sums: Sums, diagonals: Array, crosses: Array, work: _Work) -> Array:
-    """Return each W's log odds, or if it has a C, the log of Geary's density."""
-    out = np.empty(sums.constant.size)
-    for i in range(out.size):
+    """Return each W's log odds, or if it has a C, the log of Geary's density.
+
+    A second row has the factor by which the integral cancelled.
+    """
+    out = np.ones((2, sums.constant.size))
+    for i in range(sums.constant.size):
         sign, c, log_value = _saddlepoint(_row(sums, i), work.terms)
         if log_value > -_LOG_ALL_EXPONENT:
-            path = _integral(sign * c * sums.constant[i], diagonals[i], crosses[i], work)
+            path, gross = _integral(sign * c * sums.constant[i], diagonals[i], crosses[i], work)
+            out[1, i] = gross / abs(path.imag)
             log_value += np.log(max(path.imag / math.pi, 0.0))
             log_value += math.log(c) if diagonals.size else 0.0
         elif not log_value < 0:
             log_value = -math.inf
-        out[i] = log_value if diagonals.size else sign * (log_complement(log_value) - log_value)
+        out[0, i] = log_value if diagonals.size else sign * (log_complement(log_value) - log_value)
     return out
 
 
 def log_densities(sums: Sums, diagonals: Array, crosses: Array) -> Array:
-    """Return each log E[v'Cv dirac(W)], for a semidefinite C as `_integral` takes it."""
+    """Return each log E[v'Cv dirac(W)], for a semidefinite C as `_integral` takes it.
+
+    A second row has the factor by which each integral cancelled. It is large only where the mass
+    beside W = 0 has almost no weight, as in the trough of a ratio of two normals.
+    """
     return _log_inverses(sums, diagonals, crosses, _work_for(sums))
 
 
 def log_odds(sums: Sums) -> Array:
     """Return each log(P(W < 0) / P(W > 0))."""
     count = sums.constant.size
-    return _log_inverses(sums, np.empty((count, 0)), np.empty((count, 0, 0)), _work_for(sums))
+    return _log_inverses(sums, np.empty((count, 0)), np.empty((count, 0, 0)), _work_for(sums))[0]
 
 
 @kernel
@@ -253,7 +264,7 @@ def _mean_logs(sums: Sums, work: _Work) -> Array:
         level = _tilt(form, 1.0, top, 0.5 / c - top, work.terms)[0]
         for x in work.terms[X]:
             level += 0.5 * math.log1p(x)
-        path = _integral(c * form.constant, no_diagonal, no_cross, work).real
+        path = _integral(c * form.constant, no_diagonal, no_cross, work)[0].real
         out[i] = -math.exp(level) * path - level - math.log(c) - np.euler_gamma  # K(c) is c E W
     return out
 

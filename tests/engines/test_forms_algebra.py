@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import integrate, special, stats
 
 from ratiostats import RatioOfNormals, RatioOfQuadraticForms
 from ratiostats._engines.quadratic_forms.check import reduced
@@ -12,6 +12,7 @@ from ratiostats._engines.quadratic_forms.forms import Forms
 from ratiostats._engines.quadratic_forms.law import law_of
 from ratiostats._engines.quadratic_forms.pencil import Pencil
 from ratiostats._engines.quadratic_forms.spectra import is_rounding
+from ratiostats._warnings import gathered_warnings
 
 
 def turned(a, b, seed):
@@ -115,3 +116,39 @@ def test_a_stack_of_matrices_gives_each_ratio_its_own_bits(mean):
     r = np.linspace(-0.3, 0.3, 90)  # more than are decomposed at once
     for function in (law.log_density, law.log_odds):
         assert_array_equal(function(r), [function(r[i : i + 1])[0] for i in range(r.size)])
+
+
+def normal_ratio_as_forms(mean):
+    return RatioOfQuadraticForms([[0, 0.5], [0.5, 0]], [[0, 0], [0, 1]], mean)
+
+
+@pytest.mark.parametrize("mean", [(6, 0), (10, 1), (7, -3.8), (30, 0)])
+def test_a_density_in_a_trough_is_right_or_warns(mean):
+    law, exact, warned = normal_ratio_as_forms(mean), RatioOfNormals(*mean), 0
+    for r in np.linspace(-12, 12, 49):
+        with gathered_warnings() as messages:
+            value = law.logpdf(r)
+        warned += bool(messages)
+        assert messages or abs(value - exact.logpdf(r)) < 1e-10
+        assert abs(np.exp(value) - exact.pdf(r)) < 1e-13
+    assert 0 < warned < 49
+
+
+def test_a_trough_does_not_trouble_the_summaries():
+    law, exact = normal_ratio_as_forms((7, 0.5)), RatioOfNormals(7, 0.5)
+    assert_allclose(law.entropy(), exact.entropy(), rtol=1e-10)
+    assert_allclose(law.modes(), exact.modes(), rtol=1e-9)
+
+
+def test_far_tails_beside_a_gap_need_no_adaptive_rule(monkeypatch):
+    # With t the square of a Cauchy variable, the ratio is (1 + 2t) / (1 - t).
+    monkeypatch.setattr(integrate, "quad", None)
+    law, r = RatioOfQuadraticForms(np.diag([1.0, 2]), np.diag([1.0, -1])), np.logspace(4, 90, 9)
+    exact = np.arcsin(3 / (2 * r + 1)) / np.pi
+    assert_allclose(-law._law.log_odds(r), special.logit(exact), rtol=0, atol=1e-11)
+
+
+def test_a_peak_that_is_infinite_at_the_centre_leaves_no_hole():
+    law = RatioOfQuadraticForms(np.diag([1.0, 2, 3]), np.eye(3))
+    assert_allclose(law.highest_density(0.5), [law.interval(0.5)], rtol=1e-8)
+    assert_allclose(law.var(), 4 / 15, rtol=1e-9)

@@ -1,7 +1,9 @@
 """The law of X / Y: by one contour integral if some combination of X and Y has one sign."""
 
+import copy
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from scipy import integrate, special
 from ..._law.base import WHOLE_LINE, Doubt, End, Law
 from ..._types import EPS, Array
 from ..._warnings import quietly
+from ...kernels._elementary import gauss_legendre
 from ..inversion.cdf import theorem_2
 from ..inversion.law import MonotoneLaw
 from ..inversion.panels import CORNERS, Panels, refine, sample
@@ -24,6 +27,8 @@ _FARTHEST_RATIO = 1e100
 # contour's thirteen keeps the promised 1e-10.
 _LEAST_SHARE = 1e-3
 _FAR_TOLERANCE = 1e-12  # relative, in a tail found by quadrature: a hundredth of the promise
+# Far beyond every kink the integrand is nearly constant, and these two rules then agree.
+_ROUGH_RULE, _FINE_RULE = gauss_legendre(5), gauss_legendre(8)
 _DECOMPOSITION_NOISE = 30  # ten times was measured in the far tails, at n = 200
 _LOUDEST_LAW_NOISE = 1e-11  # that a table may inherit: a tenth of the promise
 _FIT_TOLERANCE = 1e-12  # of E log|X - rY|
@@ -52,6 +57,8 @@ class DefiniteLaw(Law):
     On the line X = rY, |Y| is P / |sr + t|, which gives Geary's density a weight of one sign. The
     cdf follows from P(X - rY < 0) by Broda and Kan's Lemma 1. Private methods take r in `_unit`s.
     """
+
+    _warns_of_troughs = True
 
     def __init__(self, forms: Forms, cone: FormsCone) -> None:
         self._unit = unit = float(forms.units[0] / forms.units[1])
@@ -92,15 +99,21 @@ class DefiniteLaw(Law):
     def log_odds(self, r: Array) -> Array:
         return _continued(self._log_odds, r, self._unit)
 
+    def for_summaries(self) -> "DefiniteLaw":
+        quiet = copy.copy(self)
+        quiet._warns_of_troughs = False
+        return quiet
+
     def _log_density(self, r: Array) -> Array:
         s, t = self._s, self._t
+        weighted = partial(self._pencil.log_densities, s=s, t=t, may_warn=self._warns_of_troughs)
         if not s:
-            return self._pencil.log_densities(r, s, t) - math.log(abs(t))
+            return weighted(r) - math.log(abs(t))
         # Where the weight vanishes with its divisor, a few floats farther on stand for the limit.
         nudged = r + np.where(r == 0, 1 / _FARTHEST_RATIO, 4 * EPS * abs(r))
         out, outside = np.full(r.size, -np.inf), (r <= self._gap[0]) | (r >= self._gap[1])
         r = np.where(s * r + t == 0, nudged, r)[outside]
-        out[outside] = self._pencil.log_densities(r, s, t) - np.log(abs(s * r + t))
+        out[outside] = weighted(r) - np.log(abs(s * r + t))
         return out
 
     def _log_odds(self, r: Array) -> Array:
@@ -121,27 +134,31 @@ class DefiniteLaw(Law):
         whole, part = np.where(this < other, [this, between], [rest, other])
         share = -np.expm1(part - whole)
         beyond = whole + np.log(share)
-        for i in np.flatnonzero(~(share > _LEAST_SHARE)):
-            beyond[i] = self._far_tail(r[i], sides[i])
+        if (far := ~(share > _LEAST_SHARE)).any():
+            beyond[far] = self._far_tails(r[far], sides[far])
         return sides * (np.logaddexp(other, between) - beyond)
 
-    def _far_tail(self, r: float, side: float) -> float:
-        """Return the log of the mass beyond r, from the density in the inverse distance."""
-        reach = side * max(abs(r - self._centre), self._spread)
-        level = self._log_density(np.array([r + reach]))[0]
-        if abs(level) > 1 / EPS:  # differences of such logs have no digits left to integrate
-            return level
+    def _far_tails(self, r: Array, sides: Array) -> Array:
+        """Return the log of the mass beyond each r, from the density in the inverse distance."""
+        reach = sides * np.maximum(abs(r - self._centre), self._spread)
+        levels = self._log_density(r + reach)
 
-        def integrand(u: float) -> float:
-            log_density = _continued(self._log_density, np.array([r + reach * (1 - u) / u]), 1.0)
-            return np.exp(log_density[0] - level) / u**2
+        def heights(u: Any, rows: Any) -> Array:
+            points = r[rows, None] + reach[rows, None] * (1 - u) / u
+            logs = _continued(self._log_density, points.ravel(), 1.0).reshape(points.shape)
+            return np.exp(logs - levels[rows, None]) / u**2
 
-        distances = (self._kinks - r) / reach
-        breaks = 1 / (1 + distances[distances > 0])
-        # `full_output` silences quad's own warning, as the tolerance is near the density's noise.
-        options = {"epsabs": 0, "epsrel": _FAR_TOLERANCE, "limit": 100, "full_output": True}
-        mass = integrate.quad(integrand, 0, 1, points=breaks if breaks.size else None, **options)[0]
-        return level + np.log(mass * abs(reach))
+        rough, masses = (
+            (heights(nodes, slice(None)) * weights).sum(axis=1)
+            for nodes, weights in (_ROUGH_RULE, _FINE_RULE)
+        )
+        has_digits = abs(levels) <= 1 / EPS  # differences of larger logs have none to integrate
+        distances = (self._kinks - r[:, None]) / reach[:, None]
+        is_settled = (abs(rough - masses) < _FAR_TOLERANCE * masses) & (distances <= 0).all(axis=1)
+        for i in np.flatnonzero(has_digits & ~is_settled):
+            breaks = 1 / (1 + distances[i, distances[i] > 0])
+            masses[i] = _adaptive_integral(lambda u, i=i: heights(u, [i]).item(), breaks)
+        return levels + np.where(has_digits, np.log(masses * abs(reach)), 0.0)
 
     @quietly
     def sample(self, size: tuple[int, ...], rng: Any) -> Array:
@@ -153,6 +170,13 @@ class DefiniteLaw(Law):
             x[:, : forms.random] += rng.standard_normal((block.size, forms.random))
             block[:] = np.divide(*forms.at(x)) * self._unit
         return out.reshape(size)
+
+
+def _adaptive_integral(function: Callable[..., float], breaks: Array) -> float:
+    """Integrate from 0 to 1."""
+    # `full_output` silences quad's own warning, as the tolerance is near the density's noise.
+    options = {"epsabs": 0, "epsrel": _FAR_TOLERANCE, "limit": 100, "full_output": True}
+    return integrate.quad(function, 0, 1, points=breaks if breaks.size else None, **options)[0]
 
 
 def _continued(function: Callable[[Array], Array], r: Array, unit: float) -> Array:

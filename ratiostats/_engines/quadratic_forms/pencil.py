@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._types import Array
+from ..._warnings import warn_accuracy
 from ...kernels import _quadratic_form as contour
 from ...kernels._quadratic_form import Sums
 from .forms import Forms
@@ -14,6 +15,13 @@ from .spectra import SMALL_SHARE, aligned, are_small, congruent, refine_small
 
 _DIGITS_A_PASS = 10  # that `refine_small` is sure to gain
 _ENTRIES_AT_ONCE = 2**16  # of matrices for several r, which fill half a megabyte
+# In the troughs of 300 normal ratios, a density erred by at most 4e-14 times its cancellation.
+# It is promised to 1e-10.
+_MOST_CANCELLATION = 2.5e3
+_IN_A_TROUGH = (
+    "in this trough the density is accurate only to about 1e-14 of its height elsewhere, and not "
+    "relatively; if the two forms share a linear factor, cancel it and use RatioOfNormals"
+)
 _OUT_OF_REACH_DEVIATIONS = 50.0  # a normal tail underflows beyond 39
 
 
@@ -45,8 +53,8 @@ class Pencil:
         """Return E log|X - rY|."""
         return self._by_size(r, lambda forms, r: contour.mean_logs(self._sums(forms, r)))
 
-    def log_densities(self, r: Array, s: float, t: float) -> Array:
-        """Return log E[(sX + tY) dirac(X - rY)]."""
+    def log_densities(self, r: Array, s: float, t: float, *, may_warn: bool = True) -> Array:
+        """Return log E[(sX + tY) dirac(X - rY)], with a warning if that loses its digits."""
 
         def weighted(forms: Forms, r: Array) -> Array:
             sums, bases = _diagonalised(forms, r)
@@ -58,7 +66,10 @@ class Pencil:
             else:
                 crosses = congruent(weight, bases)
                 diagonals = crosses.diagonal(axis1=1, axis2=2).copy()
-            return contour.log_densities(sums, diagonals, crosses)
+            logs, cancellations = contour.log_densities(sums, diagonals, crosses)
+            if may_warn and (cancellations > _MOST_CANCELLATION).any():
+                warn_accuracy(_IN_A_TROUGH)
+            return logs
 
         return self._by_size(r, weighted)
 
