@@ -102,7 +102,7 @@ def test_the_bulk_is_in_the_ratios_units(unit):
 @pytest.mark.parametrize(("top", "bottom"), [(1, 1), (3, 500), (5000, 5000), (9990, 10)])
 def test_one_root_serves_a_product_that_winds_many_times(top, bottom):
     exact = stats.f(top, bottom)
-    r = np.r_[exact.ppf([1e-100, 1e-5, 0.4]), exact.isf([1e-5, 1e-12])]
+    r = np.exp(np.sqrt(2 / top + 2 / bottom) * np.array([-7, -4, -0.2, 2, 5]))
     is_top = np.arange(top + bottom) < top
     forms = Forms(is_top / top, ~is_top / bottom, 0.0 * is_top, is_top.size, np.ones(2), 1e-18)
     pencil = Pencil(forms)
