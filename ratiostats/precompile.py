@@ -46,7 +46,8 @@ def _independent_t() -> None:
 
 
 def _any_two_laws() -> None:
-    distributions.RatioOf(stats.gamma(2.5), stats.norm(3)).cdf(1.0)
+    for rho in (0, 0.5):
+        distributions.RatioOf(stats.gamma(2.5), stats.norm(3), rho=rho).cdf(1.0)
 
 
 def _quadratic_forms() -> None:

@@ -6,6 +6,7 @@ compiles anew, and two processes that cache different kinds at once can overwrit
 """
 
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any, TypeVar
 
 import numba
@@ -38,6 +39,13 @@ def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and cache on disk where a folder is writable."""
     # Fused multiply-adds are the only liberty: full fastmath breaks isnan and range reduction.
     return _kernel(function, fastmath={"contract"})
+
+
+def named_kernel(function: Any, name: str) -> Any:
+    """Make a kernel with a cache of its own, for one of several signatures of a function."""
+    copy = FunctionType(function.__code__, function.__globals__, name)
+    copy.__qualname__, copy.__doc__ = name, function.__doc__
+    return kernel(copy)
 
 
 def deferred(cost: float) -> Callable[[Function], Function]:

@@ -13,13 +13,13 @@ Then F_X becomes Φ(v), and f_X gains the factor exp((a² - v²)/2)/√(1 - rho�
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._types import Array, Integers
 from ._elementary import accumulate, exp_weight, log1p
-from ._jit import helper, kernel
+from ._jit import helper, named_kernel
 from ._normal_scores import log_ndtr, normal_score
 from ._piecewise import polynomial
 from ._ratio_line import (
@@ -143,7 +143,7 @@ def _look_up(pieces: Pieces, place: _Place, distances: Array, values: Array, err
 
 
 @helper
-def _integrand(x: Tables, y: Tables, line: RatioLine, half: Array, work: Array) -> None:
+def _integrand(x: Tables, y: Tables, rho: Any, line: RatioLine, half: Array, work: Array) -> None:
     """Fill the rows _LOG and _LOG_ERROR at the nodes _T, and under a copula _V and _RIDGE.
 
     Each step passes over all the nodes, so that its exponentials and logs vectorise.
@@ -162,17 +162,17 @@ def _integrand(x: Tables, y: Tables, line: RatioLine, half: Array, work: Array) 
         _log_moved(half[TO_ZERO], t, 0.0, half[OUTWARD] > 0, log_y)
         for i in range(t.size):
             logs[i], errors[i] = logs[i] + factors[i] + log_y[i], errors[i] + factor_errors[i]
-        if line.rho == 0:
+        if rho is None:
             return
     _look_up(x.log_odds, at_x, work[_ALONG_X], factors, factor_errors)
-    if line.rho == 0:
+    if rho is None:
         for i in range(t.size):
             odds = -side * x.sign * factors[i]
             tail = min(odds, 0.0) - log1p(exp_weight(-abs(odds)))
             logs[i], errors[i] = logs[i] + tail, errors[i] + factor_errors[i] * min(1.0, -tail)
     else:
         _look_up(y.log_odds, at_y, work[_ALONG_Y], work[_OF_Y], work[_ERROR_OF_Y])
-        _join_by_copula(x.sign, y.sign, line.rho, side, work)
+        _join_by_copula(x.sign, y.sign, rho, side, work)
 
 
 @helper
@@ -326,22 +326,21 @@ def _halve(panels: Array, count: int, total: float, most: int) -> int:
     return count
 
 
-@kernel
-def integrals(
-    x: Tables, y: Tables, rho: float, r: Array, log_r: Array, sides: Array, rule: PanelRule
+def _integrals(
+    x: Tables, y: Tables, rho: Any, r: Array, log_r: Array, sides: Array, rule: PanelRule
 ) -> Array:
     """Return rows of the log cdf, pdf or sf, as each side is -1, 0 or 1, and of its error.
 
     Each round applies the rule to the new panels, and then makes more: first in place of rough
     plain ones, and after that by halving. It stops when a round makes none, as it must once the
-    splits are used up.
+    splits are used up. `rho` is a float, or None for independent margins.
     """
     halves = np.empty((2 * (len(x.knots) + len(y.knots)), LENGTH + 1))
     panels = np.empty((len(halves) * _CUTS.size + _MOST_SPLITS, _IS_NEW + 1))
     work, out = np.zeros((_ERROR_OF_Y + 1, rule.nodes.size)), np.empty((2, r.size))
     units = y.log_unit - x.log_unit
     for i in range(r.size):
-        line = RatioLine(r[i], log_r[i] + units, rho, sides[i], x.log_unit, y.log_unit)
+        line = RatioLine(r[i], log_r[i] + units, sides[i], x.log_unit, y.log_unit)
         size = lay_out(x.knots, x.occupied, y.knots, y.occupied, line, halves)
         count = _first_panels(halves[:size], panels)
         before, most = -1, count + (_NEAR_PANELS - 1) * size + _MOST_SPLITS
@@ -351,7 +350,7 @@ def integrals(
                 if panels[k, _IS_NEW]:
                     panel, half = panels[k], halves[int(panels[k, _HALF])]
                     _place_nodes(panel, half[WIDTH], rule, work[_T], work[_TERM])
-                    _integrand(x, y, line, half, work)
+                    _integrand(x, y, rho, line, half, work)
                     _apply_rule(panel, half[WIDTH], rule, work)
                     panel[_IS_NEW] = False
             before, count = count, _replace_rough(panels, count)
@@ -361,3 +360,8 @@ def integrals(
         out[0, i] = total + units if sides[i] == 0 else total
         out[1, i] = inherited + error if count == most else inherited
     return out
+
+
+# numba drops the branches that None rules out, so most laws never wait for the copula to compile.
+independent_integrals = named_kernel(_integrals, "independent_integrals")
+copula_integrals = named_kernel(_integrals, "copula_integrals")

@@ -23,7 +23,6 @@ class RatioLine(NamedTuple):
 
     r: float
     shift: float  # log r in the margins' units
-    rho: float
     side: float
     log_unit_x: float
     log_unit_y: float

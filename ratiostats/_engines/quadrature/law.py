@@ -11,7 +11,7 @@ from ..._law.base import Doubt, Law
 from ..._threads import cached_attribute
 from ..._types import Array
 from ..._warnings import quietly
-from ...kernels._ratio_integral import integrals
+from ...kernels._ratio_integral import copula_integrals, independent_integrals
 from .components import FAILURES, Component
 from .doubts import MOST_KINKS_PROBED, find_doubts
 from .margin import Margin, mirrored
@@ -75,10 +75,11 @@ class QuadratureLaw(Law):
         """The log cdf, pdf or sf, as each side is -1, 0 or 1, and its error."""
         out, size = np.empty((2, r.size)), np.abs(r)
         logs = np.maximum(np.log(size), log_of_zero)
+        integrals = copula_integrals if self.rho else independent_integrals
         for sign, x, here in ((1, self.x.tables, r >= 0), (-1, self._negative_x, r < 0)):
             if here.any():
                 points = size[here], logs[here], sign * sides[here]
-                out[:, here] = integrals(x, self.y.tables, sign * self.rho, *points, _RULE)
+                out[:, here] = integrals(x, self.y.tables, sign * self.rho or None, *points, _RULE)
         return out
 
     def _lesser_tails(self, r: Array) -> tuple[Array, Array]:
