@@ -33,7 +33,7 @@ def slope_and_rest(x: Array, y: Array) -> tuple[float, Array]:
 def is_proportional(x: Array, y: Array, tolerance: float = 2e-7) -> bool:
     """Whether x is a multiple of y, by default to about half the digits of a float."""
     x, y = x / unit_of(x), y / unit_of(y)
-    # The squared sine of their angle is then below 8 n tolerance², plus n roundings from the sums.
+    # If it is, the squared sine of their angle is below 8 n tolerance², plus the sums' rounding.
     if (x @ y) ** 2 < (x @ x) * (y @ y) * (1 - 8 * x.size * (tolerance**2 + EPS)):
         return False
     return bool(np.abs(slope_and_rest(x, y)[1]).max() <= tolerance * np.abs(x).max())

@@ -22,17 +22,11 @@ class _Sample(NamedTuple):
     draws: int
 
 
-def _has_many_ties(values: Array) -> bool:
-    """Whether at most half are distinct. With more, collapsing them would save little."""
-    ordered = np.sort(values)
-    return 1 + int(np.count_nonzero(ordered[1:] != ordered[:-1])) <= values.size // 2
-
-
 def _sample(x: Array, y: Array, draws: int) -> _Sample:
     """Collapse ties into counts. A long sum of equal terms is slow, and rounds all one way."""
     counts: Any = np.ones(x.size)
-    if _has_many_ties(x) and _has_many_ties(y):
-        of_x, of_y = np.unique(x), np.unique(y)
+    most = x.size // 2  # with more distinct values, collapsing them would save little
+    if (of_x := np.unique(x)).size <= most and (of_y := np.unique(y)).size <= most:
         labels = np.searchsorted(of_x, x) * of_y.size + np.searchsorted(of_y, y)
         labels, counts = np.unique(labels, return_counts=True)
         x, y = of_x[labels // of_y.size], of_y[labels % of_y.size]

@@ -8,6 +8,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy import special
 
 from ..._autodiff.series import monomials
@@ -191,7 +192,7 @@ class SaddleDensity:
         g = self._amplitudes(inner, base, normals, along) * inner.unit
         w_hat, a_sum = self._direct(nodes, inner.value, g, cos, sin)
         known = np.stack([w_hat / nodes, a_sum]).reshape(2, u_hat.size, _NODES.size)
-        powers = np.cos(np.arccos(u_hat / width)[:, None] * np.arange(_NODES.size))  # Chebyshev's
+        powers = chebyshev.chebvander(u_hat / width, _NODES.size - 1)
         ratio, a_sum = (known * rowwise(powers, _THROUGH_ALL)).sum(axis=2)
         # The check leaves out the two end nodes. Each order magnifies the noise about 100 times.
         fewer = rowwise(powers[:, :-2], _THROUGH_INNER)

@@ -103,9 +103,8 @@ class SaddleModel:
     def _share_between_halves(self, base: Array, log_mass: float) -> None:
         """Both edges are one line. The rarer half holds what a tilt along that line leaves."""
         along = balanced_directions(self.solver)[:1]
-        found = self.solver.minimise(
-            along, base[None], horizon=100.0
-        )  # farther out, it holds nothing
+        # Beyond the horizon it holds nothing.
+        found = self.solver.minimise(along, base[None], horizon=100.0)
         rarer = int(found.position[0] < 0)
         depth = np.nan_to_num(min(self.n * found.value[0] - log_mass, 0.0))
         if found.unbounded[0]:

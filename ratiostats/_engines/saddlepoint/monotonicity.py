@@ -165,6 +165,7 @@ def first_grid(tails: SaddleTails) -> Array:
             parts += [_toward_edges(model)]
         elif model.has_outer:  # the fan as it looks from the outer saddlepoint
             parts += [model.frame.shift + model.frame.scale * _FAN_SLOPES[1::2]]
+    # On so few points a set is quicker than `np.unique`, and every law is built through here.
     r = model.between_ends(np.array(sorted(set(np.concatenate(parts).tolist()))))
     if r.size < 4:  # the fewest that give a cell two neighbours
         raise ValueError("the law is narrower than the spacing of floats: it is a single point")
